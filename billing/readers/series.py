@@ -1,0 +1,70 @@
+"""What a reader is told, and what it returns."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+SCALE = 1_000_000
+"""Values are whole millionths of a kWh, a kVArh or a $/MWh."""
+
+UNITS = ("wh", "kwh", "mwh", "w", "kw", "mw")
+
+Option = Literal["timezone", "stamps", "unit", "date_order"]
+
+
+class Channel(StrEnum):
+    KWH = "kwh"
+    KWH_RECEIVED = "kwh_received"
+    KVARH = "kvarh"
+    KVARH_LEADING = "kvarh_leading"
+    DAY_AHEAD = "day_ahead"
+    REAL_TIME = "real_time"
+
+    @property
+    def is_price(self) -> bool:
+        return self in (Channel.DAY_AHEAD, Channel.REAL_TIME)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a person can tell the reader about a file. None leaves it to the file."""
+
+    timezone: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    unit: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One channel of one meter or price node. An interval with no value is left out."""
+
+    name: str
+    """The meter's number or the node's name; empty if the file gives none."""
+    channel: Channel
+    minutes: int
+    """The length of every interval; it divides 60."""
+    starts: NDArray[np.int64]
+    """Unix seconds, ascending, each a multiple of the interval's length. Never empty."""
+    values: NDArray[np.int64]
+    estimated: NDArray[np.bool_]
+    """True where the file marks the value as estimated."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    series: list[Series]
+    warnings: list[str]
+    layout: list[str]
+    """How the file was read, a short sentence for each decision."""
+
+
+class Unreadable(Exception):
+    """The file cannot be read without guessing. `option` is the one that would settle it, if any would."""
+
+    def __init__(self, message: str, *, option: Option | None = None) -> None:
+        super().__init__(message)
+        self.option = option

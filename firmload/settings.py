@@ -1,0 +1,3 @@
+SECRET_KEY = "x"
+INSTALLED_APPS = ["firmload"]
+USE_TZ = True

@@ -1,0 +1,1 @@
+from firmload.settings import *  # noqa: F403
