@@ -1,0 +1,149 @@
+"""A run of data rows, turned into entries for the tally."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from billing.readers.labels import Labeller, Quality, SeriesKey, quality_of
+from billing.readers.layout import Label, Layout
+from billing.readers.measures import Measure
+from billing.readers.notes import Notes, quote
+from billing.readers.numbers import LARGEST, NumberReader, rescale, to_millionths
+from billing.readers.series import Unreadable
+from billing.readers.sheet import Block, distinct
+from billing.readers.tally import BLANK, ENTRY, Tally
+
+
+class Body:
+    def __init__(self, layout: Layout, labeller: Labeller, numbers: NumberReader, tally: Tally, notes: Notes) -> None:
+        self.layout = layout
+        self.tally = tally
+        self._labeller = labeller
+        self._numbers = numbers
+        self._notes = notes
+        self._name_above: str | None = None
+
+    def stamps(self, block: Block) -> NDArray[np.int32]:
+        """The code of each row's stamp: one column, or one for each slot of a day."""
+        when = self.layout.when
+        columns = [block.column(position) for position in when.positions]
+        if when.time is not None and columns[0].has_nulls():
+            # Reports give the date only on its first row.
+            columns[0] = columns[0].forward_fill()
+        texts, kinds = distinct(columns)
+        slots = [text for _, text in when.slots] or [""]
+        codes = np.array([[self.tally.code(cells, slot) for slot in slots] for cells in texts], np.int32)
+        return codes.take(kinds, axis=0)
+
+    def take(self, block: Block, stamps: NDArray[np.int32]) -> None:
+        self._check_width(block)
+        labels, kinds = self._labels(block)
+        slots = [position for position, _ in self.layout.when.slots]
+        self._numbers.learn(*_cells(block, slots or [measure.position for measure in self.layout.measures]))
+        # Labels are numbered as they appear, so each one's first row is where the highest number rises.
+        first_rows = block.numbers[np.searchsorted(np.maximum.accumulate(kinds), np.arange(len(labels)))].tolist()
+        for measure in self.layout.measures:
+            self._take_measure(measure, slots or [measure.position], block, stamps, labels, kinds, first_rows)
+
+    def _take_measure(
+        self,
+        measure: Measure,
+        positions: list[int],
+        block: Block,
+        stamps: NDArray[np.int32],
+        labels: list[list[str]],
+        kinds: NDArray[np.uint32],
+        first_rows: list[int],
+    ) -> None:
+        targets = [self._labeller.target(measure, cells, row) for cells, row in zip(labels, first_rows, strict=True)]
+        keys: dict[SeriesKey, int] = {}
+        owners = np.array([keys.setdefault(target.key, len(keys)) if target else -1 for target in targets])
+        if not keys:
+            return
+        if not all(targets):
+            wanted = owners[kinds] >= 0
+            block, stamps, kinds = (
+                Block(block.cells.filter(wanted), block.numbers[wanted]),
+                stamps[wanted],
+                kinds[wanted],
+            )
+
+        exponents = np.array([target.exponent if target else 0 for target in targets])
+        entries = np.zeros(stamps.shape, ENTRY)
+        entries["value"], entries["estimated"] = self._values(block, positions, exponents, kinds)
+        entries["stamp"] = stamps
+        entries["row"] = block.numbers[:, None]
+        if any(versions := [target.version if target else 0 for target in targets]):
+            entries["version"] = np.array(versions)[kinds, None]
+
+        owner = owners.astype(np.min_scalar_type(len(keys)))[kinds]
+        if np.any(owner[1:] < owner[:-1]):
+            entries = entries.take(np.argsort(owner, kind="stable"), axis=0)
+        ends = np.cumsum(np.bincount(owner, minlength=len(keys)))
+        for key, piece in zip(keys, np.split(entries, ends[:-1]), strict=True):
+            self.tally.add(key, piece)
+
+    def _values(
+        self, block: Block, positions: list[int], exponents: NDArray[np.int64], kinds: NDArray[np.uint32]
+    ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        cells, rows = _cells(block, positions)
+        values, estimated = (array.reshape(len(positions), -1).T for array in self._numbers.read(cells, rows))
+        if exponents.any():
+            values = rescale(values, exponents[kinds, None])
+        if len(huge := np.flatnonzero(np.abs(values.T) >= LARGEST)):
+            raise Unreadable(
+                f"Row {rows[huge[0]]}: {quote(cells[int(huge[0])])} is too large to be an interval's value. "
+                "Correct it or leave it empty."
+            )
+        blank = np.isnan(values)
+        if self.layout.flags:
+            quality = self._quality(block, positions)
+            blank |= (quality == Quality.MISSING) | ((quality == Quality.MISSING_IF_ZERO) & (values == 0))
+            estimated = estimated | (quality != Quality.ACTUAL)
+        if not blank.any():
+            return to_millionths(values), estimated
+        return np.where(blank, BLANK, to_millionths(np.where(blank, 0, values))), estimated
+
+    def _quality(self, block: Block, positions: list[int]) -> NDArray[np.uint8]:
+        by_flag = {}
+        for flag in {flag for position in positions for flag in self.layout.flags_of(position)}:
+            texts, kinds = distinct([block.column(flag)])
+            by_flag[flag] = np.array([quality_of(text, self.layout.heading(flag)) for (text,) in texts], np.uint8)[
+                kinds
+            ]
+        worst = [np.max([by_flag[flag] for flag in self.layout.flags_of(position)], axis=0) for position in positions]
+        return np.column_stack(worst)
+
+    def _labels(self, block: Block) -> tuple[list[list[str]], NDArray[np.uint32]]:
+        if not self.layout.labels:
+            return [[]], np.zeros(len(block), np.uint32)
+        is_price = self.layout.measures[0].is_price
+        return distinct(
+            [
+                self._filled_down(block, position) if label is Label.NAME and not is_price else block.column(position)
+                for label, position in self.layout.labels
+            ]
+        )
+
+    def _filled_down(self, block: Block, position: int) -> pl.Series:
+        names = block.column(position)
+        if names.has_nulls():
+            row = block.numbers[names.is_null().arg_true()[0]]
+            self._notes.warn(f"Row {row} names no meter, so it is taken to be the meter above.", topic="no meter")
+            names = names.forward_fill().fill_null(self._name_above or "")
+        self._name_above = names[-1]
+        return names
+
+    def _check_width(self, block: Block) -> None:
+        for position in range(self.layout.width, block.cells.width):
+            cells = block.column(position)
+            if len(extra := cells.str.contains(r"^[-+]?[\d.,]+$").arg_true()):
+                raise Unreadable(
+                    f"Row {block.numbers[extra[0]]}: {quote(cells[extra[0]])} is in a column with no heading. "
+                    "If a number contains the separator, put it in quotes; otherwise give the column a heading."
+                )
+
+
+def _cells(block: Block, positions: list[int]) -> tuple[pl.Series, NDArray[np.uint32]]:
+    """The columns end to end, with the row number of each cell."""
+    return pl.concat([block.column(position) for position in positions]), np.tile(block.numbers, len(positions))

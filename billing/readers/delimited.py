@@ -1,0 +1,166 @@
+"""CSV and its relatives, read a few megabytes at a time."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
+
+import charset_normalizer
+import polars as pl
+
+from billing.readers import limits
+from billing.readers.notes import NoIntervals, Notes
+from billing.readers.series import Unreadable
+from billing.readers.sheet import Block, Sheet, frame_of, trimmed
+from billing.readers.stamps import has_date
+
+CHUNK_BYTES = 8 * limits.MEGABYTE
+HEAD_BYTES = 64 * 1024
+HEAD_LINES = 120
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_READING_LINE = re.compile(r"\n.*\d[-/.:]\d\d?[-/.:]\d.*[,;\t|]")
+
+
+def read_delimited(source: IO[bytes], notes: Notes) -> Sheet:
+    chunks = _whole_lines(_as_utf8(source, notes))
+    first = next(chunks, b"")
+    lines = first[:HEAD_BYTES].decode(errors="ignore").split("\n")[:HEAD_LINES]
+    separator = max(SEPARATORS, key=lambda candidate: _fit(lines, candidate))
+    notes.decide(f"The file is text, with columns separated by {SEPARATORS[separator]}.")
+    width = max(line.count(separator) for line in lines) + 1
+    return Sheet(_blocks(chain([first], chunks), separator, width), separator=separator)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The kind of UTF-16 or UTF-32 that a file is in, if any."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) and head.count(0) < 0.6 * len(head):
+            return encoding
+    return None
+
+
+def _as_utf8(source: IO[bytes], notes: Notes) -> Iterator[bytes]:
+    data = source.read(CHUNK_BYTES)
+    encoding = wide_encoding(data[:HEAD_BYTES]) or "utf-8"
+    decoder = codecs.getincrementaldecoder(encoding)("strict" if encoding == "utf-8" else "replace")
+    while data:
+        if encoding != "utf-8" or not data.isascii() or decoder.getstate()[0]:
+            try:
+                text = decoder.decode(data)
+            except UnicodeError:
+                encoding = _code_page(data)
+                decoder = codecs.getincrementaldecoder(encoding)("replace")
+                text = decoder.decode(data)
+            # Files joined end to end have a byte-order mark at each joint.
+            data = text.replace("\ufeff", "").replace("\xa0", " ").encode()
+        if b"\0" in data.rstrip(b"\0"):
+            raise NoIntervals(
+                "The file is not CSV, XLSX, Green Button XML or a ZIP of them. Export it as one of these."
+            )
+        yield data.rstrip(b"\0\x1a")
+        data = source.read(CHUNK_BYTES)
+    if encoding != "utf-8":
+        notes.decide(f"The text is encoded as {encoding}.")
+
+
+def _code_page(data: bytes) -> str:
+    """Statistics cannot tell code pages apart by a few accents, so only whole words of high bytes are put to them."""
+    lines = [line for line in data[:HEAD_BYTES].splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
+    match = charset_normalizer.from_bytes(b"\n".join(lines)).best() if lines else None
+    return match.encoding if match and not match.encoding.startswith("utf") else "cp1252"
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same text with Unix line ends, cut only between rows."""
+    rest = b""
+    for chunk in chunks:
+        text, held = rest + chunk, b""
+        if b"\r" in text:
+            if text.endswith(b"\r"):
+                text, held = text[:-1], b"\r"
+            text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        cut = _last_row_end(text)
+        rest = text[cut:] + held
+        if len(rest) > limits.LINE_BYTES:
+            raise NoIntervals("A line is over a megabyte long, so the file is not a table. Export it as CSV.")
+        if cut:
+            yield text[:cut]
+    if rest:
+        yield rest.removesuffix(b"\r") + b"\n"
+
+
+def _last_row_end(text: bytes) -> int:
+    cut = text.rfind(b"\n") + 1
+    if b'"' in text and text.count(b'"', 0, cut) % 2:
+        # A quote left open near the end is a cell with a line break; one left open for longer is a stray.
+        opening = text.rfind(b'"', 0, cut)
+        row_start = text.rfind(b"\n", 0, opening) + 1
+        if row_start and cut - opening < 1_000:
+            return row_start
+    return cut
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, int]:
+    rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
+    split = [row for row in rows if len(row) > 1]
+    return sum(any(map(has_date, row[:20] + row[-5:])) for row in split), len(split)
+
+
+def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Block]:
+    limits.check_count(width, limits.COLUMNS, "columns")
+    next_row = 1
+    for chunk in filter(None, chunks):
+        frame = _regular_frame(chunk, separator, width)
+        if frame is None:
+            frame = frame_of(_irregular_rows(chunk, separator, next_row))
+            width = max(width, frame.width)
+        yield Block.from_frame(frame, first_row=next_row)
+        next_row += frame.height
+
+
+def _regular_frame(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:
+    """The quick way, for a row on each line and quotes only around whole cells."""
+    lines, quoted = chunk.count(b"\n"), b'"' in chunk
+    if lines * width > 4 * CHUNK_BYTES:
+        raise Unreadable("A few rows have far more columns than the others. Remove them, or export the file again.")
+    if quoted and (b' "' in chunk or b'="' in chunk):
+        return None
+    header = separator.join(map(str, range(width))).encode() + b"\n"
+    try:
+        frame = pl.read_csv(header + chunk, separator=separator, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    if frame.height != lines:
+        return None
+    padded = quoted or b" " in chunk or (separator != "\t" and b"\t" in chunk)
+    return trimmed(frame) if padded else frame
+
+
+def _irregular_rows(chunk: bytes, separator: str, first_row: int) -> list[list[str]]:
+    rows: list[list[str]] = []
+    # ="0071" is how exports stop a spreadsheet from dropping leading zeros.
+    text = re.sub(r'="([^"\n]*)"', r"\1", chunk.decode(errors="replace"))
+    try:
+        for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True):
+            if any("\n" in cell and _READING_LINE.search(cell[:1_000]) for cell in row):
+                break
+            rows.append(row)
+        else:
+            return rows
+    except csv.Error:
+        pass
+    raise Unreadable(f"Row {first_row + len(rows)}: a quotation mark is never closed. Close it or remove it.")

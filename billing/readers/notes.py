@@ -1,0 +1,46 @@
+"""What a reader has to say about a file besides its series."""
+
+from collections import Counter
+
+from billing.readers.series import Unreadable
+
+LONGEST_QUOTE = 60
+
+
+class NoIntervals(Unreadable):
+    """A cover sheet, a daily summary or a gas meter: passed over if it comes with something that can be read."""
+
+
+class Notes:
+    """Decisions and warnings, each said once however many meters it applies to."""
+
+    def __init__(self) -> None:
+        self._decisions: dict[str, None] = {}
+        self._warnings: dict[str, str] = {}
+        self._times_warned: Counter[str] = Counter()
+
+    def decide(self, sentence: str) -> None:
+        self._decisions[sentence] = None
+
+    def warn(self, sentence: str, *, topic: str | None = None) -> None:
+        """Of the warnings that share a topic, the first is kept and the others are counted."""
+        self._warnings.setdefault(topic or sentence, sentence)
+        if topic:
+            self._times_warned[topic] += 1
+
+    @property
+    def layout(self) -> list[str]:
+        return list(self._decisions)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{sentence} ({others:,} more like this.)" if (others := self._times_warned[topic] - 1) > 0 else sentence
+            for topic, sentence in self._warnings.items()
+        ]
+
+
+def quote(text: str) -> str:
+    """A piece of the file, made safe to show on one line."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_QUOTE]).strip()
+    return f"'{shown}…'" if len(text) > LONGEST_QUOTE else f"'{shown}'"

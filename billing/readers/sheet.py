@@ -1,0 +1,87 @@
+"""A grid of text, whether it came from a delimited file or a workbook."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from billing.readers import limits
+
+_JOINT = "\x1f"
+
+
+class Row(NamedTuple):
+    number: int
+    """As a spreadsheet shows it."""
+    cells: tuple[str, ...]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Successive rows, without the empty ones. An empty cell is null."""
+
+    cells: pl.DataFrame
+    numbers: NDArray[np.uint32]
+
+    @classmethod
+    def from_frame(cls, frame: pl.DataFrame, *, first_row: int) -> Self:
+        limits.check_count(first_row + frame.height - 1, limits.ROWS, "rows")
+        numbers = np.arange(first_row, first_row + frame.height, dtype=np.uint32)
+        if any(column.null_count() == 0 for column in frame):
+            return cls(frame, numbers)
+        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+        return cls(frame.filter(filled), numbers[filled.to_numpy()])
+
+    def __len__(self) -> int:
+        return self.cells.height
+
+    def __getitem__(self, span: slice) -> "Block":
+        return Block(self.cells[span], self.numbers[span])
+
+    def row(self, index: int) -> Row:
+        return Row(int(self.numbers[index]), tuple(cell or "" for cell in self.cells.row(index)))
+
+    def column(self, index: int) -> pl.Series:
+        if index < self.cells.width:
+            return self.cells.to_series(index)
+        return pl.Series(dtype=pl.String).extend_constant(None, len(self))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    blocks: Iterable[Block]
+    name: str = ""
+    separator: str = ""
+
+
+def frame_of(rows: Sequence[Sequence[str]]) -> pl.DataFrame:
+    width = max(map(len, rows), default=0)
+    limits.check_count(width, limits.COLUMNS, "columns")
+    columns = {str(index): [row[index] if index < len(row) else None for row in rows] for index in range(max(width, 1))}
+    return trimmed(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
+
+
+def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
+    text = pl.all().str.strip_chars()
+    return frame.select(pl.when(text != "").then(text))
+
+
+def distinct(columns: Sequence[pl.Series]) -> tuple[list[list[str]], NDArray[np.uint32]]:
+    """The different combinations of cells, in order of appearance, and which of them each row has.
+
+    This is what lets ordinary Python interpret stamps and labels: millions of rows share a few thousand of them.
+    """
+    if len(columns) == 1:
+        keys = columns[0].fill_null("")
+    else:
+        parts = (pl.lit(column).fill_null("") for column in columns)
+        keys = pl.select(pl.concat_str(parts, separator=_JOINT)).to_series()
+    kinds = keys.unique(maintain_order=True)
+    codes = keys.cast(pl.Enum(kinds)).to_physical().cast(pl.UInt32).to_numpy()
+    return [key.split(_JOINT, len(columns) - 1) for key in kinds.to_list()], codes

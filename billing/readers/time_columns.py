@@ -1,0 +1,242 @@
+"""Which columns of a table say when, and what one row of them says."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from billing.readers import vocabulary as v
+from billing.readers.stamps import (
+    DAY,
+    HOUR,
+    MINUTE,
+    Date,
+    Moment,
+    Time,
+    has_date,
+    parse_moment,
+    parse_offset,
+    parse_time,
+    split_range,
+)
+from billing.readers.titles import Titles, Zone, zone_in
+
+FEWEST_SLOTS = 12
+_SLOT = re.compile(r"(?P<before>\D*?)(?P<time>\d.*?)[ _]*(?:[(\[]?[km]?(?:wh?|varh?)[)\]]?)?", re.IGNORECASE)
+_SLOT_WORDS = v.TIME | v.QUANTITY | {"h", "i", "int", "p", "t", "v", *v.UNIT_BY_WORD}
+
+
+class Column(NamedTuple):
+    position: int
+    heading: str
+    words: v.Words
+    sample: list[str]
+    """Its first few cells that are not empty."""
+
+
+class Stamp(NamedTuple):
+    date: Date
+    time: Time
+    length: int | None
+    """Seconds, by the wall clock, if the row gives an end or a duration."""
+    text: str
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    date: int
+    time: int | None = None
+    end_date: int | None = None
+    end_time: int | None = None
+    offset: int | None = None
+    duration: int | None = None
+    ranged: bool = False
+    """The start and the end share a cell."""
+    slots: tuple[tuple[int, str], ...] = ()
+    """For a table with a row for each day: the position and time of each column of values."""
+    mark: v.Mark | None = None
+    zone: Zone | None = None
+    is_month_first: bool = False
+    """The layout's publisher is known to write the month first."""
+
+    @property
+    def positions(self) -> list[int]:
+        named = (self.date, self.time, self.end_date, self.end_time, self.offset, self.duration)
+        return [position for position in named if position is not None]
+
+    def read(self, texts: Sequence[str], slot: str = "") -> Stamp | None:
+        """The stamp of a row whose cells at `positions` are `texts`."""
+        cells: dict[int | None, str] = dict(zip(self.positions, texts, strict=True))
+        date, time = cells[self.date], slot or cells.get(self.time, "")
+        end_date, end_time = cells.get(self.end_date, ""), cells.get(self.end_time, "")
+        if self.ranged and time:
+            time, end_time = split_range(time)
+        elif self.ranged:
+            date, end = split_range(date)
+            end_date, end_time = (end, "") if parse_moment(end) else ("", end)
+
+        start = parse_moment(date)
+        if start is None:
+            return None
+        # Spreadsheets write midnight as a bare date.
+        clock = parse_time(time) if slot or self.time is not None else start.time or Time(0)
+        if clock is None:
+            return None
+        if self.offset is not None and clock.offset is None:
+            clock = clock._replace(offset=parse_offset(cells[self.offset]))
+
+        length = None
+        if self.ranged or self.end_date is not None or self.end_time is not None:
+            length = _length(Moment(start.date, clock), end_date, end_time)
+            if length is None:
+                return None
+        elif self.duration is not None:
+            length = _duration(cells[self.duration])
+        return Stamp(start.date, clock, length, " ".join(filter(None, (*texts, slot))))
+
+
+def find_time_columns(columns: list[Column], titles: Titles) -> TimeColumns | None:
+    usable = [column for column in columns if column.sample and not column.words & v.BOOKKEEPING]
+    dates = sorted(filter(_holds_dates, usable), key=_preference)
+    if not dates:
+        return None
+    date = dates[0]
+    times = sorted((column for column in usable if column not in dates and _holds_times(column)), key=_preference)
+    has_own_time = any((moment := parse_moment(cell)) and moment.time and moment.time.seconds for cell in date.sample)
+
+    if not has_own_time and len(slots := _slots(columns)) >= FEWEST_SLOTS:
+        slot_words = v.words_of(columns[slots[0][0]].heading)
+        ranged = _is_ranged([text for _, text in slots])
+        mark = "start" if ranged else v.mark_in(slot_words) or titles.mark
+        return TimeColumns(date.position, slots=slots, ranged=ranged, mark=mark, zone=titles.zone)
+
+    time = None if has_own_time or _is_ranged(date.sample) or not times else times[0]
+    if time and v.mark_in(time.words) == "end" and v.mark_in(date.words) == "start" and ":" in date.sample[0]:
+        time = None
+    clock = time or date
+    if not (time or has_own_time or _is_ranged(date.sample) or _shows_midnight(date)):
+        return None
+    zones = [column for column in usable if column.words & v.ZONE and column is not clock and column is not date]
+    found = TimeColumns(
+        date=date.position,
+        time=time.position if time else None,
+        offset=next((zone.position for zone in zones if parse_offset(zone.sample[0]) is not None), None),
+        duration=next((column.position for column in usable if column.words & v.LENGTH), None),
+        mark=v.mark_in(clock.words) or v.mark_in(date.words) or titles.mark,
+        zone=zone_in(f"{date.heading} {clock.heading}") or _zone_of(zones) or titles.zone,
+        is_month_first={"datetime", "beginning"} <= date.words,
+    )
+    if _is_ranged(clock.sample):
+        return replace(found, ranged=True, mark="start")
+    return found if v.mark_in(clock.words) == "end" else _with_end(found, clock, dates, times)
+
+
+def _with_end(found: TimeColumns, clock: Column, dates: list[Column], times: list[Column]) -> TimeColumns:
+    def end_among(columns: list[Column]) -> Column | None:
+        ends = (c for c in columns if c.position not in found.positions and v.mark_in(c.words) == "end")
+        return next((end for end in ends if zone_in(end.heading) in (None, zone_in(clock.heading))), None)
+
+    end_date, end_time = end_among(dates), end_among([column for column in times if ":" in column.sample[0]])
+    if end_date and not end_time and not any(":" in cell or "." in cell or len(cell) > 9 for cell in end_date.sample):
+        end_date = None
+    if not end_date and not end_time:
+        return found
+    return replace(
+        found,
+        end_date=end_date.position if end_date else None,
+        end_time=end_time.position if end_time else None,
+        mark="start",
+    )
+
+
+def _zone_of(zones: list[Column]) -> Zone | None:
+    return zone_in(zones[0].sample[0]) if zones and parse_offset(zones[0].sample[0]) is None else None
+
+
+def _preference(column: Column) -> tuple[bool, ...]:
+    """Best first: headed as a time, free of clock changes, not an end, and finer than a bare hour."""
+    moment = parse_moment(column.sample[0])
+    absolute = bool(column.words & {"utc", "gmt"} or (moment and moment.time and moment.time.offset is not None))
+    mark = v.mark_in(column.words)
+    return not column.words & v.TIME, not absolute, ":" not in column.sample[-1], mark == "end", mark != "start"
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return 2 * sum(flags) >= len(flags) > 0
+
+
+def _holds_dates(column: Column) -> bool:
+    if not _mostly([has_date(cell) for cell in column.sample[:9]]):
+        return False
+    # Meter numbers and readings can pass for Unix or spreadsheet times.
+    if re.fullmatch(r"\d+[.,]?\d*", column.sample[0]):
+        headed = bool(column.words & v.TIME) and not v.unit_in(column.words) and not column.words & v.IDENTIFIER
+        return headed or (column.position == 0 and not column.heading)
+    return True
+
+
+def _holds_times(column: Column) -> bool:
+    if column.words & (v.LENGTH | v.ZONE) or v.unit_in(column.words):
+        return False
+    cells = column.sample[:9]
+    if not _mostly([parse_time(split_range(cell)[0]) is not None for cell in cells]):
+        return False
+    headed = column.words & (v.HOUR_OR_PERIOD | v.START | v.END) and not column.words & (
+        v.QUANTITY - {"reading", "read"}
+    )
+    return bool(headed) or any(":" in cell for cell in cells)
+
+
+def _shows_midnight(date: Column) -> bool:
+    """Tells the first rows of interval data from a table of whole days."""
+    first = parse_moment(date.sample[0])
+    return bool(first and first.time) or (len(date.sample) > 1 and len(set(date.sample)) == 1)
+
+
+def _slots(columns: list[Column]) -> tuple[tuple[int, str], ...]:
+    slots: dict[str, int] = {}
+    for column in columns:
+        match = _SLOT.fullmatch(column.heading)
+        if match and v.words_of(match["before"]) <= _SLOT_WORDS and parse_time(split_range(match["time"])[0]):
+            # The autumn's extra hour may repeat the headings of the hour before it.
+            slots[f"{match['time']}*" if match["time"] in slots else match["time"]] = column.position
+    return tuple((position, text) for text, position in slots.items())
+
+
+def _is_ranged(cells: list[str]) -> bool:
+    halves = [split_range(cell) for cell in cells[:9]]
+    spans = []
+    for start, end in halves:
+        moment = parse_moment(start) or Moment(Date(0, 0), parse_time(start))
+        length = _length(moment, end, "") if parse_moment(end) else _length(moment, "", end)
+        spans.append(length is not None and (0 < length <= HOUR or parse_moment(end) is not None))
+    # In '03:00-04:00' the second part may be an offset from UTC; if so, it is the same in the next row.
+    ends = {end for _, end in halves}
+    is_offset = len(ends) == 1 and re.search(r"\d-(?:0[3-9]|10):00$", cells[0]) and parse_moment(cells[0])
+    is_offset = is_offset or (len(ends) == 1 and len({start for start, _ in halves}) > 1)
+    return _mostly(spans) and not is_offset
+
+
+def _length(start: Moment, end_date: str, end_time: str) -> int | None:
+    end = parse_moment(end_date)
+    clock = parse_time(end_time) if end_time else end and (end.time or Time(0))
+    if not start.time or not clock or start.time.numbered != clock.numbered:
+        return None
+    seconds = (clock.seconds - start.time.seconds) * (HOUR if clock.numbered else 1)
+    if clock.offset is not None and start.time.offset is not None:
+        seconds -= clock.offset - start.time.offset
+    pairs = zip(start.date, end.date if end else start.date, strict=True)
+    days = min((last - first for first, last in pairs if first is not None and last is not None), key=abs, default=0)
+    seconds += days * DAY
+    # An end without a date of its own, or with the start's, runs past midnight.
+    return seconds + DAY if seconds < -DAY // 2 else seconds
+
+
+def _duration(text: str) -> int | None:
+    if match := re.fullmatch(r"(?:pt)?(\d{1,5})(?:\.0+)? ?([hms])?[a-z]*", text.lower(), re.ASCII):
+        count = int(match[1])
+        # A bare 1 may be a minute or an hour, so it is left to the spacing of the rows.
+        scale = {"h": HOUR, "m": MINUTE, "s": 1}.get(match[2]) or (1 if count > 60 else MINUTE if count > 1 else 0)
+        return count * scale or None
+    time = parse_time(text) if ":" in text else None
+    return time.seconds if time else None
