@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.readers.clock import show
-from billing.readers.notes import Notes
+from billing.readers.notes import Notes, subject
 from billing.readers.series import SCALE, Channel, Series, Unreadable
 from billing.readers.stamps import HOUR, MINUTE
 
@@ -28,13 +28,34 @@ class Readings:
 
     @property
     def subject(self) -> str:
-        return f"{self.name} {self.channel}".strip()
+        return subject(self.name, self.channel)
+
+    def only(self, wanted: NDArray[np.bool_]) -> "Readings":
+        return Readings(
+            self.name,
+            self.channel,
+            self.starts[wanted],
+            self.lengths[wanted],
+            self.values[wanted],
+            self.estimated[wanted],
+        )
+
+
+def join(parts: list[Readings]) -> Readings:
+    return Readings(
+        parts[0].name,
+        parts[0].channel,
+        starts=np.concatenate([part.starts for part in parts]),
+        lengths=np.concatenate([part.lengths for part in parts]),
+        values=np.concatenate([part.values for part in parts]),
+        estimated=np.concatenate([part.estimated for part in parts]),
+    )
 
 
 def energy_of(demand: NDArray[np.int64], lengths: NDArray[np.int64]) -> NDArray[np.int64]:
     """To the nearest millionth."""
     per_hour = HOUR // lengths
-    return np.sign(demand) * ((np.abs(demand) + per_hour // 2) // per_hour)
+    return (demand + per_hour // 2) // per_hour
 
 
 def assemble(readings: Readings, notes: Notes) -> list[Series]:
@@ -48,8 +69,8 @@ def assemble(readings: Readings, notes: Notes) -> list[Series]:
     if len(overlaps := np.flatnonzero(starts[kept][1:] < (starts + lengths)[kept][:-1])):
         first, second = kept[overlaps[0]], kept[overlaps[0] + 1]
         raise Unreadable(
-            f"{_where(readings, first, second)}{readings.subject} has intervals of {lengths[first] // MINUTE} and "
-            f"{lengths[second] // MINUTE} minutes that overlap at {show(int(starts[second]))} UTC. Keep one length."
+            f"{readings.subject} has intervals of {lengths[first] // MINUTE} and {lengths[second] // MINUTE} minutes "
+            f"that overlap at {show(int(starts[second]))} UTC{_where(readings, first, second)}. Keep one length."
         )
     groups = [kept[lengths[kept] == length] for length in dict.fromkeys(lengths[kept].tolist())]
     series = [
@@ -65,7 +86,7 @@ def assemble(readings: Readings, notes: Notes) -> list[Series]:
     ]
     if len(series) > 1:
         minutes = " and ".join(str(one.minutes) for one in series)
-        notes.warn(f"{readings.subject} has intervals of {minutes} minutes; each is its own series.", topic="lengths")
+        notes.warn(f"{readings.subject} has intervals of {minutes} minutes; each length is its own series.")
     return series
 
 
@@ -75,21 +96,14 @@ def merge(series: list[Series], notes: Notes) -> list[Series]:
     for one in series:
         groups[one.name, one.channel].append(one)
     merged = []
-    for (name, channel), parts in groups.items():
-        if len(parts) == 1:
-            merged += parts
-            continue
-        readings = Readings(
-            name,
-            channel,
-            starts=np.concatenate([part.starts for part in parts]),
-            lengths=np.concatenate([np.full(len(part.starts), part.minutes * MINUTE) for part in parts]),
-            values=np.concatenate([part.values for part in parts]),
-            estimated=np.concatenate([part.estimated for part in parts]),
-        )
-        # Each part has been through `assemble` already, so a change of length is not news.
-        merged += assemble(readings, notes if len({part.minutes for part in parts}) < len(parts) else Notes())
+    for parts in groups.values():
+        merged += assemble(join(list(map(_readings_of, parts))), notes) if parts[1:] else parts
     return merged
+
+
+def _readings_of(series: Series) -> Readings:
+    lengths = np.full(len(series.starts), series.minutes * MINUTE)
+    return Readings(series.name, series.channel, series.starts, lengths, series.values, series.estimated)
 
 
 def _without_repeats(readings: Readings, notes: Notes) -> NDArray[np.intp]:
@@ -103,16 +117,14 @@ def _without_repeats(readings: Readings, notes: Notes) -> NDArray[np.intp]:
         first, second = sorted((best[conflicts[0]], order[conflicts[0]]))
         one, other = (f"{(Decimal(int(readings.values[at])) / SCALE).normalize():f}" for at in (first, second))
         raise Unreadable(
-            f"{_where(readings, first, second)}{readings.subject} has two different values, {one} and {other}, for the "
-            f"interval from {show(int(readings.starts[first]))} UTC. Remove the wrong duplicate, or if they belong to "
-            "different meters or directions, label them."
+            f"{readings.subject} has two different values, {one} and {other}, for the interval from "
+            f"{show(int(readings.starts[first]))} UTC{_where(readings, first, second)}. Remove the wrong duplicate, "
+            "or if they belong to different meters or directions, label them."
         )
     if rivals.any():
         notes.warn(f"{readings.subject} repeats {rivals.sum():,} of its values; each counts once.", topic="repeats")
-    return order[~repeats]
+    return np.compress(~repeats, order)
 
 
 def _where(readings: Readings, first: np.intp, second: np.intp) -> str:
-    if readings.rows is None:
-        return "The series "
-    return f"Rows {readings.rows[first]} and {readings.rows[second]}: "
+    return "" if readings.rows is None else f" (rows {readings.rows[first]} and {readings.rows[second]})"

@@ -39,7 +39,7 @@ class Body:
         self._check_width(block)
         labels, kinds = self._labels(block)
         slots = [position for position, _ in self.layout.when.slots]
-        self._numbers.learn(*_cells(block, slots or [measure.position for measure in self.layout.measures]))
+        self._numbers.learn(*_cells(block, self.layout.value_positions))
         # Labels are numbered as they appear, so each one's first row is where the highest number rises.
         first_rows = block.numbers[np.searchsorted(np.maximum.accumulate(kinds), np.arange(len(labels)))].tolist()
         for measure in self.layout.measures:
@@ -75,19 +75,15 @@ class Body:
         entries["row"] = block.numbers[:, None]
         if any(versions := [target.version if target else 0 for target in targets]):
             entries["version"] = np.array(versions)[kinds, None]
-
-        owner = owners.astype(np.min_scalar_type(len(keys)))[kinds]
-        if np.any(owner[1:] < owner[:-1]):
-            entries = entries.take(np.argsort(owner, kind="stable"), axis=0)
-        ends = np.cumsum(np.bincount(owner, minlength=len(keys)))
-        for key, piece in zip(keys, np.split(entries, ends[:-1]), strict=True):
-            self.tally.add(key, piece)
+        self.tally.add(list(keys), owners[kinds], entries)
 
     def _values(
         self, block: Block, positions: list[int], exponents: NDArray[np.int64], kinds: NDArray[np.uint32]
     ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
         cells, rows = _cells(block, positions)
-        values, estimated = (array.reshape(len(positions), -1).T for array in self._numbers.read(cells, rows))
+        numbers = self._numbers.read(cells, rows)
+        values: NDArray[np.float64] = numbers.values.reshape(len(positions), -1).T
+        estimated: NDArray[np.bool_] = numbers.estimated.reshape(len(positions), -1).T
         if exponents.any():
             values = rescale(values, exponents[kinds, None])
         if len(huge := np.flatnonzero(np.abs(values.T) >= LARGEST)):

@@ -62,7 +62,9 @@ class Clock:
         self.zone = zone
         weeks = range(first - WEEK, last + WEEK, WEEK)
         self.changes = [self._change(week) for week in weeks if self._offset(week) != self._offset(week + WEEK)]
-        self._offsets = np.array([self._offset(weeks[0]), *(change.after for change in self.changes)])
+        self._offsets: NDArray[np.int64] = np.array(
+            [self._offset(weeks[0]), *(change.after for change in self.changes)]
+        )
 
     def to_utc(self, walls: NDArray[np.int64]) -> NDArray[np.int64]:
         """A skipped or repeated time is given the offset from before the change."""

@@ -64,8 +64,9 @@ def days_of(
         )
     fitting = {order: np.array(days, np.int64) for order, days in written.items() if order not in misfits}
     breaks = {order: int(np.sum(np.diff(np.unique(days * DAY + seconds)) > HOUR)) for order, days in fitting.items()}
-    order = options.date_order or min(breaks, key=breaks.__getitem__)
-    if not options.date_order and not when.is_month_first and breaks.get("mdy") == breaks.get("dmy"):
+    likeliest = min(breaks, key=lambda order: breaks[order])
+    order = options.date_order or likeliest
+    if not options.date_order and not when.is_pjm and breaks.get("mdy") == breaks.get("dmy"):
         example = next(stamp for stamp in stamps if stamp.date.month_first != stamp.date.day_first)
         notes.warn(
             f"Dates such as {quote(example.text)} are read month first. If the day is first, give the date order."

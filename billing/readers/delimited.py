@@ -15,7 +15,7 @@ from billing.readers import limits
 from billing.readers.notes import NoIntervals, Notes
 from billing.readers.series import Unreadable
 from billing.readers.sheet import Block, Sheet, frame_of, trimmed
-from billing.readers.stamps import has_date
+from billing.readers.stamps import is_dated
 
 CHUNK_BYTES = 8 * limits.MEGABYTE
 HEAD_BYTES = 64 * 1024
@@ -117,7 +117,7 @@ def _last_row_end(text: bytes) -> int:
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
     rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
     split = [row for row in rows if len(row) > 1]
-    return sum(any(map(has_date, row[:20] + row[-5:])) for row in split), len(split)
+    return sum(map(is_dated, split)), len(split)
 
 
 def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Block]:

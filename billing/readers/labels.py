@@ -14,6 +14,7 @@ from billing.readers.titles import Titles
 
 _NO = frozenset({"false", "f", "no", "n", "0"})
 _YES = frozenset({"true", "t", "yes", "y", "1", "x", "*"})
+_DIRECTION_BY_LETTER = {"D": "delivered", "R": "received"}
 _ESTIMATED = re.compile(r"(?<!not )(?<!un)(?:estimat|interpolat|substitut|edited|project)|^(?:e|es|est\.?|s|[89])$")
 _MISSING = re.compile(r"\b(?:missing|no data|no read|invalid|void|gap)\b")
 
@@ -59,11 +60,20 @@ class Labeller:
         self._titles = titles
         self._asked_unit = v.UNIT_BY_WORD[options.unit] if options.unit else None
         self._notes = notes
+        self._targets: dict[tuple[int, tuple[str, ...]], Target | None] = {}
 
     def target(self, measure: Measure, cells: Sequence[str], row: int) -> Target | None:
         """None for a row that is no part of any series: a total, a superseded price or another kind of measurement."""
+        key = (measure.position, tuple(cells))
+        if key not in self._targets:
+            self._targets[key] = self._target(measure, cells, row)
+        return self._targets[key]
+
+    def _target(self, measure: Measure, cells: Sequence[str], row: int) -> Target | None:
         labels: dict[Label, str] = {}
-        for (label, _), cell in zip(self._layout.labels, cells, strict=False):
+        for (label, position), cell in zip(self._layout.labels, cells, strict=False):
+            if v.words_of(self._layout.heading(position)) & {"channel", "direction", "flow"}:
+                cell = _DIRECTION_BY_LETTER.get(cell.upper(), cell)
             labels[label] = f"{labels.get(label, '')} {cell}".strip()
         if re.fullmatch(r"(?i)(?:grand |sub-?)?totals?:?", labels.get(Label.NAME, "")):
             return None
@@ -92,7 +102,7 @@ class Labeller:
         stated = f"{labels.get(Label.UNIT, '')} {labels.get(Label.KIND, '')}".strip()
         words = v.words_of(stated)
         unit = measure.unit or v.unit_in(v.words_of(labels.get(Label.UNIT, ""))) or v.unit_in(words - {"w"})
-        if words & (v.OTHER_FUEL if unit else v.OTHER_MEASURE | v.MONEY) or words & v.REGISTER:
+        if words & (v.OTHER_FUEL if unit else v.OTHER_MEASURE | v.MONEY) or words & (v.REGISTER | {"usd"}):
             self._notes.warn(f"Rows of {quote(stated)} are left out: they are not electric energy or demand.")
             return None
         unit = self._settled_unit(unit or self._titles.unit, measure, labels.get(Label.UNIT, ""), row)
@@ -101,7 +111,6 @@ class Labeller:
         # The nearest statement wins, but 'Consumption' heads the values of either direction.
         sources = (measure.words - {"consumption"}, words, time_words, measure.words & {"net"} or self._titles.flow)
         received = next((said for source in sources if (said := v.is_received(source)) is not None), False)
-        received = received or labels.get(Label.KIND, "").upper() == "R"
         channel = v.channel_of(
             measure.words | words | self._titles.flow, is_reactive=unit.is_reactive, received=received
         )

@@ -21,6 +21,7 @@ STAMPS = 2_000_000
 """Different dates and times in one table."""
 TEXT_ROWS = 1_000
 """Rows in succession that hold no readings."""
+XML_ENTRIES = 1_000_000
 XML_DEPTH = 50
 
 

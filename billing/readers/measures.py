@@ -5,13 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from billing.readers import vocabulary as v
+from billing.readers.header import is_numeric
 from billing.readers.series import Channel, ReadOptions
 from billing.readers.stamps import has_date
 from billing.readers.time_columns import Column
 
-_NUMBER = re.compile(r"[-+−(]?\$? ?[.,]?\d[\d.,' \u202f]*(?:[eE][-+]?\d+)?\)?")
 _DESCRIPTIVE = v.QUANTITY | v.QUALIFIER | v.LAGGING | v.LEADING | {"meter", *v.UNIT_BY_WORD}
-_NOT_READINGS = v.MONEY | v.OTHER_MEASURE | v.REGISTER | v.PLAN
+_NOT_READINGS = v.MONEY | (v.OTHER_MEASURE - v.FUEL_NAMES) | v.REGISTER | v.PLAN
+_BOOKKEEPING = v.TIME | v.CALENDAR | v.KIND | v.BOOKKEEPING | {"of", "version"}
 
 
 @dataclass(frozen=True)
@@ -29,23 +30,19 @@ class Measure:
         return v.channel_of(self.words, is_reactive=is_reactive, received=bool(v.is_received(self.words)))
 
 
-def is_numeric(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def find_measures(columns: list[Column], options: ReadOptions, *, has_unit_column: bool) -> list[Measure]:
+def find_measures(columns: list[Column], options: ReadOptions) -> list[Measure]:
     readings = [column for column in columns if _may_hold_readings(column)]
     with_unit = [column for column in readings if v.unit_in(column.words)]
     if not with_unit and (prices := _prices(columns)):
         return prices
 
     numeric = [column for column in readings if _is_unlabelled_number(column)]
-    described = [column for column in numeric if column.words & v.QUANTITY]
+    described = [column for column in numeric if column.words & v.QUANTITY and not _name(column.heading)]
     if any(not unit.is_reactive for column in with_unit if (unit := v.unit_in(column.words))):
         # In 'Delivered (kWh), Received' the second column is not to be lost for want of a unit.
         chosen = with_unit + [column for column in described if column.words <= v.RECEIVED | {"energy"}]
     else:
-        chosen = with_unit + (described or (numeric[-1:] if has_unit_column and len(numeric) == 1 else numeric))
+        chosen = with_unit + (described if any("total" not in column.words for column in described) else numeric)
     measures = [
         Measure(column.position, column.words, v.unit_in(column.words), _name(column.heading))
         for column in sorted(chosen)
@@ -63,20 +60,28 @@ def _prices(columns: list[Column]) -> list[Measure]:
 
 
 def _may_hold_readings(column: Column) -> bool:
-    # A meter may well be called 'Water plant' or 'Gas compressor'; its unit shows that it is electric.
-    excluding = _NOT_READINGS - v.OTHER_FUEL if v.unit_in(column.words) else _NOT_READINGS
-    return not column.words & excluding
+    # 'Gas usage' is gas, but 'Gas Works' and 'Water plant' are meters.
+    if column.words & v.OTHER_FUEL and column.words <= v.OTHER_FUEL | _DESCRIPTIVE | v.UNIT:
+        return False
+    return not column.words & (_NOT_READINGS - {"amount", "charge"} if v.unit_in(column.words) else _NOT_READINGS)
 
 
 def _is_unlabelled_number(column: Column) -> bool:
     if v.unit_in(column.words) or any(":" in cell and has_date(cell) for cell in column.sample[:1]):
         return False
-    if column.words & v.QUANTITY and not column.words & (v.IDENTIFIER | v.KIND | {"date", "time"}):
-        return not column.sample or any(map(is_numeric, column.sample)) or column.words <= _DESCRIPTIVE
-    if column.words & (v.TIME | v.CALENDAR | v.IDENTIFIER | v.KIND | v.LENGTH | v.ZONE):
+    is_index = (not column.heading and column.position == 0) or "unnamed" in column.words
+    if (
+        is_index
+        or column.words & (v.LENGTH | v.ZONE)
+        or (column.words & v.IDENTIFIER and not re.search(r"\d", column.heading))
+    ):
         return False
-    is_index = not column.heading and column.position == 0
-    return not is_index and (any(map(is_numeric, column.sample)) or bool(re.search(r"\d", column.heading)))
+    if column.words & v.QUANTITY and column.words <= _DESCRIPTIVE:
+        return True
+    # 'Channel' numbers the rows, but 'Channel 1' heads readings.
+    if column.words and column.words <= _BOOKKEEPING and not re.search(r"\d", column.heading):
+        return False
+    return any(map(is_numeric, column.sample)) or (not column.sample and bool(column.heading))
 
 
 def _name(heading: str) -> str:

@@ -2,13 +2,18 @@
 
 from collections import Counter
 
-from billing.readers.series import Unreadable
+from billing.readers.series import Channel, Unreadable
 
 LONGEST_QUOTE = 60
 
 
 class NoIntervals(Unreadable):
     """A cover sheet, a daily summary or a gas meter: passed over if it comes with something that can be read."""
+
+    def __init__(self, message: str, *, has_data: bool = True) -> None:
+        super().__init__(message)
+        self.has_data = has_data
+        """Whether passing it over deserves a warning."""
 
 
 class Notes:
@@ -28,6 +33,12 @@ class Notes:
         if topic:
             self._times_warned[topic] += 1
 
+    def include(self, other: "Notes") -> None:
+        self._decisions |= other._decisions
+        for topic, sentence in other._warnings.items():
+            self._warnings.setdefault(topic, sentence)
+        self._times_warned += other._times_warned
+
     @property
     def layout(self) -> list[str]:
         return list(self._decisions)
@@ -44,3 +55,8 @@ def quote(text: str) -> str:
     """A piece of the file, made safe to show on one line."""
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:LONGEST_QUOTE]).strip()
     return f"'{shown}…'" if len(text) > LONGEST_QUOTE else f"'{shown}'"
+
+
+def subject(name: str, channel: Channel) -> str:
+    """A series, as the subject of a sentence."""
+    return f"The {channel} series of {quote(name)}" if name else f"The {channel} series"

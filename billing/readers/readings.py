@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from billing.readers.assembly import Readings, assemble, energy_of
 from billing.readers.labels import SeriesKey
-from billing.readers.notes import NoIntervals, Notes
+from billing.readers.notes import NoIntervals, Notes, subject
 from billing.readers.series import Channel, ReadOptions, Series, Unreadable
 from billing.readers.spacing import is_length, lengths_after
 from billing.readers.stamps import DAY, HOUR, MINUTE
@@ -20,7 +20,7 @@ RISING_RUN = 24
 
 
 def series_of(tally: Tally, options: ReadOptions, notes: Notes) -> list[Series]:
-    if not len(tally.longest()):
+    if not tally:
         return []
     timeline = Timeline(tally, options, notes)
     found: dict[SeriesKey, list[Series]] = {}
@@ -29,7 +29,7 @@ def series_of(tally: Tally, options: ReadOptions, notes: Notes) -> list[Series]:
             found[key] = assemble(readings, notes)
             _check_not_register(key, found[key], notes)
         else:
-            notes.warn(f"{key.name or 'The file'} has no {key.channel} values.", topic="empty series")
+            notes.warn(f"{subject(key.name, key.channel)} has no values.", topic="empty series")
 
     # PJM gives one name to all the nodes of a station.
     nodes = Counter(name for name, _ in {(key.name, key.node_id) for key in found})
@@ -77,6 +77,8 @@ def _spaced_lengths(
     # Price files often hold only the hours that matter.
     if timeline.is_hourly or (key.channel.is_price and not np.any(instants % HOUR)):
         return np.full(len(instants), HOUR)
+    if key.channel.is_price and timeline.is_pjm:
+        return np.full(len(instants), 5 * MINUTE)
     # Going back in time from an interval's end is the same as going forward from its start.
     marks = -instants[::-1] if timeline.mark == "end" else instants
     if len(marks) > 1 and np.all(marks[1:] > marks[:-1]):
@@ -84,13 +86,8 @@ def _spaced_lengths(
     else:
         ordered, places = np.unique(marks, return_inverse=True)
         if len(ordered) == 1:
-            raise Unreadable(
-                f"{timeline.text(entries[0])} is the only time in its series, so the interval's length is unknown. "
-                "Add more rows, or a column with each interval's end."
-            )
+            return np.full(len(instants), timeline.borrowed_length(entries[0]))
         lengths = lengths_after(ordered)[places]
-    if key.channel.is_price and lengths[0] not in (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR):
-        return np.full(len(instants), 5 * MINUTE)
     return lengths[::-1] if timeline.mark == "end" else lengths
 
 
@@ -119,7 +116,7 @@ def _check_not_register(key: SeriesKey, series: list[Series], notes: Notes) -> N
         return
     if np.mean(values[1:] > values[:-1]) < 0.5:
         return
-    sentence = f"The {key.channel} values of {key.name or 'the file'} only ever rise, like a cumulative register's."
+    sentence = f"{subject(key.name, key.channel)} only ever rises, like a cumulative register."
     if key.may_be_register:
         raise Unreadable(f"{sentence} Export the energy used in each interval.")
-    notes.warn(f"{sentence} They are read as the energy used in each interval.", topic="rising")
+    notes.warn(f"{sentence} It is read as the energy used in each interval.", topic="rising")

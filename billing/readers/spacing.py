@@ -8,10 +8,12 @@ from billing.readers.stamps import HOUR, MINUTE
 STEADY_RUN = 6
 """Fewer equal gaps than this in succession are missing rows, not a change of interval."""
 
+_LENGTHS = [length for length in range(MINUTE, HOUR + 1, MINUTE) if HOUR % length == 0]
+
 
 def is_length(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
     """True of a whole number of minutes that divides an hour."""
-    return (seconds > 0) & (seconds % MINUTE == 0) & (HOUR % np.maximum(seconds, 1) == 0)
+    return np.isin(seconds, _LENGTHS)
 
 
 def lengths_after(starts: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -22,7 +24,9 @@ def lengths_after(starts: NDArray[np.int64]) -> NDArray[np.int64]:
     firsts = edges[:-1][steady]
     run_lengths = gaps[firsts]
     if not len(firsts):
-        return np.full(len(starts), gaps.min())
+        # A common divisor of a minute or two comes from a stray stamp, not from missing rows.
+        divisor = np.gcd.reduce(gaps)
+        return np.full(len(starts), divisor if divisor >= 5 * MINUTE else gaps.min())
     if np.all(run_lengths == run_lengths[0]):
         return np.full(len(starts), run_lengths[0])
 

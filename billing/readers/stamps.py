@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,10 +14,10 @@ YEARS = range(1980, 2100)
 LONGEST_CELL = 100
 
 UTC_OFFSET_HOURS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2},
-    **{"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10},
-    **{"edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "akdt": -8},
-}
+    "z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2,
+    "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10,
+    "edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "akdt": -8,
+}  # fmt: skip
 
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days
@@ -36,7 +37,7 @@ _DATES = [
     )
 ]
 _WEEKDAY = re.compile(r"\(?\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,)]*")
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?(00|15|30|45))?", re.ASCII)
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d|\d(?!\d))(?::?(00|15|30|45))?", re.ASCII)
 _TIME = re.compile(
     r"""(?: (?P<hour>\d\d?) [:.h] (?P<minute>[0-5]\d) (?: [:.] (?P<second>[0-5]\d) (?P<fraction>[.,]\d+)? )?
           | (?P<packed>\d\d [0-5]\d (?:[0-5]\d)?)
@@ -69,6 +70,12 @@ class Moment(NamedTuple):
     time: Time | None
 
 
+def is_dated(cells: Sequence[str]) -> bool:
+    """However wide a row is, its date is near one end."""
+    return any(map(has_date, cells if len(cells) <= 60 else [*cells[:30], *cells[-30:]]))
+
+
+@lru_cache(maxsize=8_192)
 def has_date(text: str) -> bool:
     return parse_moment(text) is not None or parse_moment(split_range(text)[0]) is not None
 
@@ -91,8 +98,8 @@ def parse_moment(text: str) -> Moment | None:
             rest = _without_joints(f"{text[: match.start()]} {text[match.end() :]}")
             if not rest:
                 return Moment(day, None)
-            time = parse_time(rest)
-            return Moment(day, time) if time else None
+            if time := parse_time(rest):
+                return Moment(day, time)
     return _counted_moment(text)
 
 

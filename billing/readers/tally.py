@@ -1,6 +1,7 @@
 """The values of a table, gathered by series in a compact form until the whole file has been seen."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,31 +21,46 @@ Entries = NDArray[np.void]
 class Tally:
     def __init__(self, when: TimeColumns) -> None:
         self.when = when
-        self.stamps: list[Stamp] = []
+        self._stamps: list[Stamp] = []
+        self._used: set[int] = set()
         self._codes: dict[tuple[str, ...], int] = {}
         self._pieces: dict[SeriesKey, list[bytes]] = {}
         self._count = 0
 
     def code(self, texts: Sequence[str], slot: str = "") -> int:
-        """The place in `stamps` of what these cells say, or NO_STAMP."""
+        """The code of the stamp that these cells make, or NO_STAMP."""
         key = (*texts, slot)
         code = self._codes.get(key)
         if code is None:
             limits.check_count(len(self._codes), limits.STAMPS, "different dates and times")
             stamp = self.when.read(texts, slot)
-            code = self._codes[key] = len(self.stamps) if stamp else NO_STAMP
+            code = self._codes[key] = len(self._stamps) if stamp else NO_STAMP
             if stamp:
-                self.stamps.append(stamp)
+                self._stamps.append(stamp)
         return code
 
-    def add(self, key: SeriesKey, entries: Entries) -> None:
-        self._pieces.setdefault(key, []).append(entries.tobytes())
-        self._count += len(entries)
+    def stamps(self) -> list[Stamp]:
+        """By code. A stamp that no entry has, such as a total's, must not count as evidence, so another stands in."""
+        stand_in = self._stamps[min(self._used)]
+        return [stamp if code in self._used else stand_in for code, stamp in enumerate(self._stamps)]
+
+    def add(self, keys: Sequence[SeriesKey], owners: NDArray[np.integer], entries: Entries) -> None:
+        """Rows of entries, and for each row the place in `keys` of its series."""
+        self._used.update(np.flatnonzero(np.bincount(entries["stamp"].ravel())).tolist())
+        if np.any(owners[1:] < owners[:-1]):
+            entries = entries.take(np.argsort(owners.astype(np.min_scalar_type(len(keys))), kind="stable"), axis=0)
+        edges = [0, *np.cumsum(np.bincount(owners, minlength=len(keys))).tolist()]
+        for key, (first, last) in zip(keys, pairwise(edges), strict=True):
+            self._pieces.setdefault(key, []).append(entries[first:last].tobytes())
+        self._count += entries.size
         limits.check_count(self._count, limits.READINGS, "values")
         limits.check_count(len(self._pieces), limits.SERIES, "series")
 
+    def __len__(self) -> int:
+        return self._count
+
     def longest(self) -> Entries:
-        pieces = max(self._pieces.values(), key=lambda pieces: sum(map(len, pieces)), default=[])
+        pieces = max(self._pieces.values(), key=lambda pieces: sum(map(len, pieces)))
         return np.frombuffer(b"".join(pieces), ENTRY)
 
     def drain(self) -> Iterator[tuple[SeriesKey, Entries]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from billing.readers import vocabulary as v
+from billing.readers.sheet import Row
 from billing.readers.stamps import (
     DAY,
     HOUR,
@@ -24,6 +25,8 @@ from billing.readers.titles import Titles, Zone, zone_in
 FEWEST_SLOTS = 12
 _SLOT = re.compile(r"(?P<before>\D*?)(?P<time>\d.*?)[ _]*(?:[(\[]?[km]?(?:wh?|varh?)[)\]]?)?", re.IGNORECASE)
 _SLOT_WORDS = v.TIME | v.QUANTITY | {"h", "i", "int", "p", "t", "v", *v.UNIT_BY_WORD}
+
+Slots = tuple[tuple[int, str], ...]
 
 
 class Column(NamedTuple):
@@ -46,29 +49,51 @@ class Stamp(NamedTuple):
 class TimeColumns:
     date: int
     time: int | None = None
+    month: int | None = None
+    year: int | None = None
+    minute: int | None = None
+    """Given where the parts of a stamp have a column each. `date` is then the day, and `time` the hour."""
     end_date: int | None = None
     end_time: int | None = None
     offset: int | None = None
     duration: int | None = None
     ranged: bool = False
     """The start and the end share a cell."""
-    slots: tuple[tuple[int, str], ...] = ()
+    slots: Slots = ()
     """For a table with a row for each day: the position and time of each column of values."""
     mark: v.Mark | None = None
     zone: Zone | None = None
-    is_month_first: bool = False
-    """The layout's publisher is known to write the month first."""
+    is_pjm: bool = False
+    """PJM writes the month first, and publishes only hourly and five-minute prices."""
 
     @property
     def positions(self) -> list[int]:
-        named = (self.date, self.time, self.end_date, self.end_time, self.offset, self.duration)
+        named = (
+            self.year,
+            self.month,
+            self.date,
+            self.time,
+            self.minute,
+            self.end_date,
+            self.end_time,
+            self.offset,
+            self.duration,
+        )
         return [position for position in named if position is not None]
+
+    def is_in(self, row: Row) -> bool:
+        texts = [row.cell(position) for position in self.positions]
+        return self.read(texts, self.slots[0][1] if self.slots else "") is not None
 
     def read(self, texts: Sequence[str], slot: str = "") -> Stamp | None:
         """The stamp of a row whose cells at `positions` are `texts`."""
         cells: dict[int | None, str] = dict(zip(self.positions, texts, strict=True))
         date, time = cells[self.date], slot or cells.get(self.time, "")
         end_date, end_time = cells.get(self.end_date, ""), cells.get(self.end_time, "")
+        if self.year is not None:
+            date = f"{cells[self.year]}-{cells[self.month]}-{date}"
+        if self.minute is not None:
+            time = f"{time}:{cells[self.minute]:0>2}"
         if self.ranged and time:
             time, end_time = split_range(time)
         elif self.ranged:
@@ -84,6 +109,8 @@ class TimeColumns:
             return None
         if self.offset is not None and clock.offset is None:
             clock = clock._replace(offset=parse_offset(cells[self.offset]))
+            if clock.offset is None and zone_in(cells[self.offset]) not in (None, self.zone):
+                return None
 
         length = None
         if self.ranged or self.end_date is not None or self.end_time is not None:
@@ -98,37 +125,53 @@ class TimeColumns:
 def find_time_columns(columns: list[Column], titles: Titles) -> TimeColumns | None:
     usable = [column for column in columns if column.sample and not column.words & v.BOOKKEEPING]
     dates = sorted(filter(_holds_dates, usable), key=_preference)
-    if not dates:
+    parts = {word: column for column in usable for word in ("year", "month", "day", "minute") if column.words == {word}}
+    if dates:
+        date, found = dates[0], TimeColumns(dates[0].position)
+    elif parts.keys() >= {"year", "month", "day"}:
+        date, found = (
+            parts["day"],
+            TimeColumns(parts["day"].position, month=parts["month"].position, year=parts["year"].position),
+        )
+    else:
         return None
-    date = dates[0]
-    times = sorted((column for column in usable if column not in dates and _holds_times(column)), key=_preference)
-    has_own_time = any((moment := parse_moment(cell)) and moment.time and moment.time.seconds for cell in date.sample)
-
+    has_own_time = _is_ranged(date.sample) or any(time.seconds for time in _times_in(date))
     if not has_own_time and len(slots := _slots(columns)) >= FEWEST_SLOTS:
-        slot_words = v.words_of(columns[slots[0][0]].heading)
-        ranged = _is_ranged([text for _, text in slots])
-        mark = "start" if ranged else v.mark_in(slot_words) or titles.mark
-        return TimeColumns(date.position, slots=slots, ranged=ranged, mark=mark, zone=titles.zone)
+        return _with_slots(replace(found, zone=zone_in(date.heading) or titles.zone), slots, columns, titles)
 
-    time = None if has_own_time or _is_ranged(date.sample) or not times else times[0]
+    times = sorted((column for column in usable if column not in dates and _holds_times(column)), key=_preference)
+    time = None if has_own_time or not times else times[0]
     if time and v.mark_in(time.words) == "end" and v.mark_in(date.words) == "start" and ":" in date.sample[0]:
         time = None
-    clock = time or date
-    if not (time or has_own_time or _is_ranged(date.sample) or _shows_midnight(date)):
+    if not (time or has_own_time or _shows_midnight(date)):
         return None
-    zones = [column for column in usable if column.words & v.ZONE and column is not clock and column is not date]
-    found = TimeColumns(
-        date=date.position,
+    clock = time or date
+    zone = next((column for column in usable if column.words & v.ZONE and column not in (clock, date)), None)
+    named_zone = zone_in(zone.sample[0]) if zone and parse_offset(zone.sample[0]) is None else None
+    found = replace(
+        found,
         time=time.position if time else None,
-        offset=next((zone.position for zone in zones if parse_offset(zone.sample[0]) is not None), None),
-        duration=next((column.position for column in usable if column.words & v.LENGTH), None),
+        minute=parts["minute"].position if time and "minute" in parts and time.sample[0].isdigit() else None,
+        offset=zone.position if zone else None,
+        duration=next(
+            (column.position for column in usable if column.words & v.LENGTH and column not in (clock, date, zone)),
+            None,
+        ),
         mark=v.mark_in(clock.words) or v.mark_in(date.words) or titles.mark,
-        zone=zone_in(f"{date.heading} {clock.heading}") or _zone_of(zones) or titles.zone,
-        is_month_first={"datetime", "beginning"} <= date.words,
+        zone=zone_in(f"{date.heading} {clock.heading}") or named_zone or titles.zone,
+        is_pjm={"datetime", "beginning"} <= date.words,
     )
     if _is_ranged(clock.sample):
         return replace(found, ranged=True, mark="start")
     return found if v.mark_in(clock.words) == "end" else _with_end(found, clock, dates, times)
+
+
+def _with_slots(found: TimeColumns, slots: Slots, columns: list[Column], titles: Titles) -> TimeColumns:
+    if _is_ranged([text for _, text in slots]):
+        return replace(found, slots=slots, ranged=True, mark="start")
+    if slots[-1][0] == len(columns) - 1:
+        slots += _extra_hour(slots)
+    return replace(found, slots=slots, mark=v.mark_in(columns[slots[0][0]].words) or titles.mark)
 
 
 def _with_end(found: TimeColumns, clock: Column, dates: list[Column], times: list[Column]) -> TimeColumns:
@@ -137,7 +180,7 @@ def _with_end(found: TimeColumns, clock: Column, dates: list[Column], times: lis
         return next((end for end in ends if zone_in(end.heading) in (None, zone_in(clock.heading))), None)
 
     end_date, end_time = end_among(dates), end_among([column for column in times if ":" in column.sample[0]])
-    if end_date and not end_time and not any(":" in cell or "." in cell or len(cell) > 9 for cell in end_date.sample):
+    if end_date and not end_time and not _times_in(end_date):
         end_date = None
     if not end_date and not end_time:
         return found
@@ -149,14 +192,13 @@ def _with_end(found: TimeColumns, clock: Column, dates: list[Column], times: lis
     )
 
 
-def _zone_of(zones: list[Column]) -> Zone | None:
-    return zone_in(zones[0].sample[0]) if zones and parse_offset(zones[0].sample[0]) is None else None
+def _times_in(dates: Column) -> list[Time]:
+    return [moment.time for moment in map(parse_moment, dates.sample) if moment and moment.time]
 
 
 def _preference(column: Column) -> tuple[bool, ...]:
     """Best first: headed as a time, free of clock changes, not an end, and finer than a bare hour."""
-    moment = parse_moment(column.sample[0])
-    absolute = bool(column.words & {"utc", "gmt"} or (moment and moment.time and moment.time.offset is not None))
+    absolute = bool(column.words & {"utc", "gmt"}) or any(time.offset is not None for time in _times_in(column))
     mark = v.mark_in(column.words)
     return not column.words & v.TIME, not absolute, ":" not in column.sample[-1], mark == "end", mark != "start"
 
@@ -189,11 +231,10 @@ def _holds_times(column: Column) -> bool:
 
 def _shows_midnight(date: Column) -> bool:
     """Tells the first rows of interval data from a table of whole days."""
-    first = parse_moment(date.sample[0])
-    return bool(first and first.time) or (len(date.sample) > 1 and len(set(date.sample)) == 1)
+    return bool(_times_in(date)) or (len(date.sample) > 1 and len(set(date.sample)) == 1)
 
 
-def _slots(columns: list[Column]) -> tuple[tuple[int, str], ...]:
+def _slots(columns: list[Column]) -> Slots:
     slots: dict[str, int] = {}
     for column in columns:
         match = _SLOT.fullmatch(column.heading)
@@ -203,18 +244,30 @@ def _slots(columns: list[Column]) -> tuple[tuple[int, str], ...]:
     return tuple((position, text) for text, position in slots.items())
 
 
+def _extra_hour(slots: Slots) -> Slots:
+    """A day's row may run an hour past its headings when the clocks go back."""
+    per_hour, spare = divmod(len(slots), 24)
+    first = parse_time(slots[0][1])
+    if spare or not first:
+        return ()
+    minutes = [24 * 60 + (index + bool(first.seconds)) * 60 // per_hour for index in range(per_hour)]
+    return tuple((place, f"{minute // 60}:{minute % 60:02}") for place, minute in enumerate(minutes, slots[-1][0] + 1))
+
+
 def _is_ranged(cells: list[str]) -> bool:
     halves = [split_range(cell) for cell in cells[:9]]
-    spans = []
-    for start, end in halves:
-        moment = parse_moment(start) or Moment(Date(0, 0), parse_time(start))
-        length = _length(moment, end, "") if parse_moment(end) else _length(moment, "", end)
-        spans.append(length is not None and (0 < length <= HOUR or parse_moment(end) is not None))
-    # In '03:00-04:00' the second part may be an offset from UTC; if so, it is the same in the next row.
-    ends = {end for _, end in halves}
-    is_offset = len(ends) == 1 and re.search(r"\d-(?:0[3-9]|10):00$", cells[0]) and parse_moment(cells[0])
-    is_offset = is_offset or (len(ends) == 1 and len({start for start, _ in halves}) > 1)
-    return _mostly(spans) and not is_offset
+    # After a date, the end of '03:00-04:00' may be an offset from UTC. If so, it is the same in every row.
+    may_be_offset = len({end for _, end in halves}) == 1 and parse_moment(cells[0])
+    if may_be_offset and (len(set(halves)) > 1 or re.search(r"\d-(?:0[3-9]|10):00$", cells[0])):
+        return False
+    return _mostly([_is_range(start, end) for start, end in halves])
+
+
+def _is_range(start: str, end: str) -> bool:
+    if parse_moment(end):
+        return parse_moment(start) is not None
+    length = _length(parse_moment(start) or Moment(Date(0, 0), parse_time(start)), "", end)
+    return length is not None and 0 < length <= HOUR
 
 
 def _length(start: Moment, end_date: str, end_time: str) -> int | None:

@@ -17,20 +17,22 @@ class Timeline:
     """Settles once what holds for every series. Its arrays have an item for each stamp of the tally."""
 
     def __init__(self, tally: Tally, options: ReadOptions, notes: Notes) -> None:
-        self._when, self._stamps, self._options, self._notes = tally.when, tally.stamps, options, notes
+        self._when, self._stamps, self._options, self._notes = tally.when, tally.stamps(), options, notes
         self._seconds = seconds_of_day(self._stamps)
         self._days = days_of(self._stamps, self._seconds, self._when, options, notes)
         self._numbered = any(stamp.time.numbered for stamp in self._stamps)
         self._repeats = np.array([stamp.time.repeat for stamp in self._stamps])
         self._naive = np.array([stamp.time.offset is None for stamp in self._stamps])
-        self._close_days_at_midnight(tally.longest())
+        self._longest = tally.longest()["stamp"].astype(np.intp)
+        """The stamps of the longest series, in the file's order."""
+        self._close_days_at_midnight()
         self._walls = self._days * DAY + self._seconds
 
         self._clock = Clock(find_zone(self._zone_name()), int(self._walls.min()), int(self._walls.max()))
         offsets = np.array([stamp.time.offset or 0 for stamp in self._stamps])
         self._instants = np.where(self._naive, self._clock.to_utc(self._walls), self._walls - offsets)
         self._check_zone()
-        self.mark = self._find_mark(tally.longest())
+        self.mark = self._find_mark()
         self.lengths = self._stated_lengths()
 
         marks_ends = self.mark == "end"
@@ -47,6 +49,22 @@ class Timeline:
     @property
     def is_hourly(self) -> bool:
         return self._numbered and not np.any(self._seconds % HOUR)
+
+    @property
+    def is_pjm(self) -> bool:
+        return self._when.is_pjm
+
+    def borrowed_length(self, entry: np.void) -> int:
+        """For a series of one interval, the length of the longest series' intervals."""
+        gaps = np.diff(np.unique(self._instants[self._longest]))
+        if not len(gaps):
+            raise Unreadable(
+                f"{self.text(entry)} is the only time in its series, so the interval's length is unknown. "
+                "Add more rows, or a column with each interval's end."
+            )
+        sentence = f"{self.text(entry)} is alone in its series, and is taken to last {gaps.min() // MINUTE} minutes."
+        self._notes.warn(sentence, topic="alone")
+        return int(gaps.min())
 
     def text(self, entry: np.void) -> str:
         return f"Row {entry['row']}: {quote(self._stamps[entry['stamp']].text)}"
@@ -95,12 +113,12 @@ class Timeline:
                 "Give the time zone in which the clocks go back that day, or correct the row.",
                 option="timezone",
             )
-        return entries[~(self._spare[entries["stamp"]] & empty)]
+        return np.compress(~(self._spare[entries["stamp"]] & empty), entries)
 
-    def _close_days_at_midnight(self, entries: Entries) -> None:
+    def _close_days_at_midnight(self) -> None:
         if (self._options.stamps or self._when.mark) == "start":
             return
-        codes = entries["stamp"][self._seconds[entries["stamp"]] <= DAY]
+        codes = self._longest[self._seconds[self._longest] <= DAY]
         if midnight_closes_its_date(self._days[codes] * DAY + self._seconds[codes]):
             self._seconds[self._seconds == 0] = DAY
             self._notes.decide("A stamp of 00:00 carries the date of the day that it closes.")
@@ -126,7 +144,7 @@ class Timeline:
                 option="timezone",
             )
 
-    def _find_mark(self, entries: Entries) -> Mark:
+    def _find_mark(self) -> Mark:
         when, asked = self._when, self._options.stamps
         if when.ranged or when.end_date is not None or when.end_time is not None:
             self._notes.decide("Each row gives its interval's start and end.")
@@ -137,9 +155,9 @@ class Timeline:
             if mark:
                 self._notes.decide(f"Stamps mark the {mark} of each interval, {reason}.")
                 return mark
-        if len(self._stamps) > 1 and np.all(self._seconds == self._seconds[0]):
+        if np.ptp(self._days) and np.all(self._seconds == self._seconds[0]):
             raise NoIntervals("The file has one value a day. Export intervals of an hour or less.")
-        mark = self._mark_by_days(entries)
+        mark = self._mark_by_days()
         if mark is None:
             first, last = (self._stamps[index].text for index in (self._walls.argmin(), self._walls.argmax()))
             raise Unreadable(
@@ -150,7 +168,7 @@ class Timeline:
         self._notes.decide(f"Stamps mark the {mark} of each interval, judging by where the days begin and end.")
         return mark
 
-    def _mark_by_days(self, entries: Entries) -> Mark | None:
+    def _mark_by_days(self) -> Mark | None:
         has_zero, has_24 = np.any(self._seconds == 0), np.any(self._seconds == DAY)
         if has_24 and not has_zero:
             return "end"
@@ -159,7 +177,7 @@ class Timeline:
         # Stamps in UTC still cover whole local days.
         zone = find_zone(self._options.timezone or DEFAULT_ZONE)
         local = Clock(zone, int(self._instants.min()), int(self._instants.max())).to_wall(self._instants)
-        return mark_by_days(self._walls) or mark_by_days(local) or mark_by_days(self._walls[entries["stamp"]])
+        return mark_by_days(self._walls) or mark_by_days(local) or mark_by_days(self._walls[self._longest])
 
     def _stated_lengths(self) -> NDArray[np.int64] | None:
         if any(stamp.length is None for stamp in self._stamps):

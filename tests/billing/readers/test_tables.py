@@ -1,0 +1,313 @@
+import pytest
+
+from billing.readers import delimited
+from tests.billing.readers.samples import by_series, contents, decimals, lines, only, refusal, starts, values, walls
+
+T1, T2, T3 = "2025-06-13 14:00", "2025-06-13 14:15", "2025-06-13 14:30"
+
+
+def table(headings, first, second):
+    return lines(f"Start,{headings}", f"{T1},{first}", f"{T2},{second}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "channel", "expected"),
+    [
+        ("Wh", "kwh", "0.012 0.0005"),
+        ("USAGE (KWH)", "kwh", "12 0.5"),
+        ("Real energy in kilowatt-hours", "kwh", "12 0.5"),
+        ("energy_mwh", "kwh", "12000 500"),
+        ("Load [W]", "kwh", "0.003 0.000125"),
+        ("DemandKW", "kwh", "3 0.125"),
+        ("MW", "kwh", "3000 125"),
+        ("Water Plant kWh", "kwh", "12 0.5"),
+        ("KWHREC", "kwh_received", "12 0.5"),
+        ("Export (kWh)", "kwh_received", "12 0.5"),
+        ("kWh to grid", "kwh_received", "12 0.5"),
+        ("kWh received from grid", "kwh", "12 0.5"),
+        ("kVAR", "kvarh", "3 0.125"),
+        ("kVArh leading", "kvarh_leading", "12 0.5"),
+    ],
+)
+def test_a_heading_gives_the_unit_and_the_channel(heading, channel, expected):
+    assert by_series(table(heading, 12, 0.5)) == {("", channel): decimals(expected)}
+
+
+@pytest.mark.parametrize("heading", ["Value", "Demand", "Usage", "Plant"])
+def test_a_column_without_a_unit_needs_the_option(heading):
+    assert refusal(table(heading, 12, 4)).option == "unit"
+    assert values(only(table(heading, 12, 4), unit="kw")) == [3, 1]
+
+
+def test_the_unit_given_overrules_the_heading_with_a_warning():
+    result = contents(table("kWh,kVArh", "12,1", "4,2"), unit="kw")
+    assert [values(series) for series in result.series] == [[3, 1], [1, 2]]
+    assert result.warnings == ["The file says kWh, but it is read as kW, as asked."]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [("Units: kW", "Start,Value"), ("Start,Value", ",kW"), ("Start,Value", "(local),(kW)"), ("Unit,kW", "Start,Value")],
+)
+def test_the_unit_may_be_above_or_below_the_heading(above):
+    assert values(only(lines(*above, f"{T1},12", f"{T2},4"))) == [3, 1]
+
+
+@pytest.mark.parametrize(
+    "other",
+    ["kW", "Peak Demand (kW)", "Net kWh", "kVA", "PF", "Cost ($)", "Rate ($/kWh)", "Temp", "Contract kW", "Batch",
+     "Register (kWh)", "Meter Reading (kWh)"],
+)  # fmt: skip
+def test_other_columns_beside_the_energy_are_not_readings(other):
+    assert by_series(table(f"{other},kWh", "70,1", "80,2")) == {("", "kwh"): [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"), [("kVA", "no column holds"), ("Therms", "therms"), ("Cumulative kWh", "register")]
+)
+def test_a_table_of_something_else_is_refused_however_long(heading, words):
+    rows = [f"{stamp},{index % 5}" for index, stamp in enumerate(walls(T1, 40, 15))]
+    assert words in str(refusal(lines(f"Start,{heading}", *rows), unit="kwh"))
+
+
+def test_meter_readings_that_only_rise_are_refused_as_a_register():
+    rows = [f"{stamp},{90_000 + 7 * index}" for index, stamp in enumerate(walls(T1, 40, 15))]
+    assert "cumulative register" in str(refusal(lines("Start,Reading (kWh)", *rows)))
+    assert "cumulative register" in contents(lines("Start,kWh", *rows)).warnings[0]
+
+
+def test_daily_totals_are_refused():
+    assert "no time of day" in str(refusal(lines("Date,kWh", "2025-06-13,5", "2025-06-14,6", "2025-06-15,7")))
+
+
+@pytest.mark.parametrize("heading", ["meter", "METERNUMBER", "Meter #", "Service Point ID", "ESIID", "Account", "Site"])
+def test_meters_in_a_column_keep_their_leading_zeros(heading):
+    file = lines(f"{heading},Start,kWh", f"007,{T1},1", f'="07",{T1},2', f"007,{T2},3", f"07,{T2},4")
+    assert by_series(file) == {("007", "kwh"): [1, 3], ("07", "kwh"): [2, 4]}
+
+
+def test_the_meter_outranks_the_account():
+    assert only(table("Account,Meter,kWh", "9,M1,1", "9,M1,2")).name == "M1"
+
+
+def test_a_column_that_counts_the_rows_names_no_meter():
+    assert values(only(table("id,kWh", "1,7", "2,8") + f"{T3},3,9\n")) == [7, 8, 9]
+
+
+def test_a_meter_with_one_row_takes_the_length_of_the_others_with_a_warning():
+    result = contents(table("Meter,kW", "M1,4", "M1,4") + f"{T3},M2,8\n")
+    assert (values(result.series[1]), "Row 4" in result.warnings[0]) == ([2], True)
+
+
+@pytest.mark.parametrize("title", ["Transformer: 500 kW", "Peak (kW),12", "Rate in $/kWh"])
+def test_an_amount_in_a_title_does_not_give_the_unit(title):
+    assert refusal(lines(title) + table("Value", 1, 2)).option == "unit"
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        (["Start,0071 (kWh),0072 (kWh),Total kWh"], ("0071", "0072")),
+        (["Start,Meter 0071 kWh,Meter 0072 kWh,Total (kWh)"], ("0071", "0072")),
+        (["Start,North_Mill_kwh,South_Mill_kwh,total_kwh"], ("North_Mill", "South_Mill")),
+        (["Energy in kWh", "Start,0071,0072,Total"], ("0071", "0072")),
+        (["Energy in kWh", "Start,Gas Works,Day Shop,Total"], ("Gas Works", "Day Shop")),
+        (["Energy in kWh", "Start,Load A,Mill,Total"], ("A", "Mill")),
+        (["Start,0071,0072,Total", ",kWh,kWh,kWh"], ("0071", "0072")),
+        ([",0071,0072,Total", "Start,kWh,kWh,kWh"], ("0071", "0072")),
+    ],
+)
+def test_meters_may_have_a_column_each(header, names):
+    file = lines(*header, f"{T1},1,2,3", f"{T2},3,4,7")
+    assert by_series(file) == {(names[0], "kwh"): [1, 3], (names[1], "kwh"): [2, 4]}
+
+
+def test_a_name_above_merged_cells_covers_each_of_its_columns():
+    file = lines(",M1,,M2,", "Start,kWh,kVArh,kWh,kVArh", f"{T1},1,2,3,4", f"{T2},1,2,3,4")
+    assert {key: found[0] for key, found in by_series(file).items()} == {
+        ("M1", "kwh"): 1, ("M1", "kvarh"): 2, ("M2", "kwh"): 3, ("M2", "kvarh"): 4,
+    }  # fmt: skip
+
+
+def test_a_column_of_units_or_channels_sorts_the_rows():
+    kinds = {"Delivered,kWh": 1, "Received,kWh": 2, "Delivered,kVARh": 3, "Delivered,kW": 4, "Delivered,Volts": 480}
+    rows = [f"{stamp},{kind},{value}" for stamp in (T1, T2) for kind, value in kinds.items()]
+    file = lines("Start,Channel,UOM,Value", *rows)
+    assert by_series(file) == {("", "kwh"): [1, 1], ("", "kwh_received"): [2, 2], ("", "kvarh"): [3, 3]}
+    assert "Volts" in contents(file).warnings[0]
+
+
+def test_a_meter_named_only_on_its_first_row_is_filled_down_with_a_warning():
+    file = lines("Meter,Start,kWh", f"A,{T1},1", f",{T2},2", f"B,{T1},3", f",{T2},4")
+    assert by_series(file) == {("A", "kwh"): [1, 2], ("B", "kwh"): [3, 4]}
+    assert "Row 3" in contents(file).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("delivered", "received"),
+    [
+        (["Energy delivered", "Start,kWh"], ["", "Energy received", "Start,kWh"]),
+        (["Channel: Delivered", "Start,kWh"], ["Total,3", "Channel: Received"]),
+        (["Start,kWh Delivered"], ["Start,kWh Received"]),
+        (["Energy Delivered start time,Usage (kWh)"], ["Energy Received start time,Usage (kWh)"]),
+    ],
+)
+def test_delivered_and_received_may_be_blocks(delivered, received):
+    file = lines(*delivered, f"{T1},1", f"{T2},2", *received, f"{T1},3", f"{T2},4")
+    assert by_series(file) == {("", "kwh"): [1, 2], ("", "kwh_received"): [3, 4]}
+
+
+@pytest.mark.parametrize(
+    "title", ["Meter Number,{}", "Meter: {}", "Interval data for meter {}", "Account,9,Meter ID,{}"]
+)
+def test_meters_may_be_blocks(title):
+    blocks = [[title.format(meter), "Start,kWh", f"{T1},{n}", f"{T2},{n}"] for n, meter in enumerate(("01", "02"))]
+    assert by_series(lines(*blocks[0], *blocks[1])) == {("01", "kwh"): [0, 0], ("02", "kwh"): [1, 1]}
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Data export",
+        "Generated 7/1/2025 09:00",
+        "Exported,2025-07-01 09:00 UTC,Rows,2",
+        "From,6/13/2025 00:00\nTo,6/14/2025 00:00",
+        "Peak demand (kW),12",
+        'The 5" main, east',
+        "sep=,",
+        "Customer,From,To,Total kWh\nAcme,6/13/2025 00:00,6/14/2025 00:00,3\n",
+    ],
+)
+def test_titles_do_not_disturb_the_table(title):
+    assert by_series(lines(title, "Start,kWh", f"{T1},1", f"{T2},2")) == {("", "kwh"): [1, 2]}
+
+
+def test_repeated_headers_totals_and_blank_rows_are_passed_over():
+    file = lines("Start,kWh", f"{T1},1", "", ",", "Subtotal,1", "Page 2", "Start,kWh", f"{T2},2", "Total,3", "* Final")
+    result = contents(file)
+    assert (values(result.series[0]), result.warnings) == ([1, 2], [])
+
+
+def test_a_later_table_of_gas_is_not_read_as_electricity():
+    gas = [f"{stamp},9" for stamp in walls(T3, 20, 15)]
+    result = contents(lines("Start,kWh", f"{T1},1", f"{T2},2", "Start,Therms", *gas))
+    assert values(result.series[0]) == [1, 2]
+    assert result.warnings == ["Rows 5 to 24 are not electric interval data, and are left out."]
+
+
+def test_a_file_without_headings_is_read_with_options():
+    file = lines(f"0071,{T1},1", f"0071,{T2},2")
+    assert by_series(file, unit="kwh", stamps="start") == {("0071", "kwh"): [1, 2]}
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [lambda m: f"{m // 60}:{m % 60:02}", lambda m: f"{m // 60 % 24:02}{m % 60:02}", lambda m: f"INT{m // 30:03}"],
+)
+def test_a_row_may_be_a_day(spelling):
+    header = ",".join(spelling(minute) for minute in range(30, 1441, 30))
+    series = only(lines(f"Meter,Date,UOM,{header},Total", f"01,6/13/2025,kW,8{',2' * 47},102"))
+    assert (series.name, starts(series)[0], values(series)) == ("01", "06-13 04:00", [4] + [1] * 47)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "separator"),
+    [
+        ("1234.5", "0.25", ","),
+        ('"1,234.5"', ".25", ","),
+        ('"1234,5"', '"0,25"', ","),
+        ("1.234,5", "0,25", ";"),
+        ("1 234,5", "0,250", ";"),
+        ("1\u202f234,5", "0,25", "\t"),
+        ("1'234.50", "+0.25", "|"),
+        ("1.2345E+03", "2.5e-1", ";"),
+        ("１２３４.５", "0.25", ","),
+    ],
+)
+def test_numbers_are_read_in_the_files_own_style(first, second, separator):
+    file = lines(*(separator.join(row) for row in (("Start", "kWh"), (T1, first), (T2, second))))
+    assert values(only(file)) == decimals("1234.5 0.25")
+
+
+def test_decimals_convert_exactly():
+    assert only(table("kWh", "999999999.999999", "0.000001")).values.tolist() == [999_999_999_999_999, 1]
+    assert only(table("MWh", "1.005", "4.350000001")).values.tolist() == [1_005_000_000, 4_350_000_001]
+
+
+def test_a_comma_that_may_mark_thousands_or_decimals_is_never_taken_silently():
+    thousands = contents(table("kWh", '"1,234"', "987"))
+    assert (values(thousands.series[0]), "read as 1234" in thousands.warnings[0]) == ([1234, 987], True)
+    assert "decimals or thousands" in str(refusal(lines("Start\tkWh", f"{T1}\t1,234", f"{T2}\t2,345")))
+
+
+def test_an_unquoted_decimal_comma_is_refused_rather_than_cut_short():
+    assert str(refusal(table("kWh", "12,5", "13,5"))).startswith("Row 2: '5' is in a column with no heading.")
+
+
+@pytest.mark.parametrize("blank", ["", " ", "NaN", "n/a", "-", "null", "#N/A", "#DIV/0!"])
+def test_a_blank_value_is_missing_and_not_zero(blank):
+    series = only(table("kWh", 1, blank) + f"{T3},0\n")
+    assert (starts(series), values(series), series.minutes) == (["06-13 18:00", "06-13 18:30"], [1, 0], 15)
+
+
+@pytest.mark.parametrize("cell", ["about 5", "inf", "1.2.3", "12 kW", "1e30", "0x10"])
+def test_a_value_that_is_no_number_is_refused_with_its_spreadsheet_row(cell):
+    file = lines('"Two-line', 'title"', "", "Start,kWh", f"{T1},1.5", "", f"{T2},{cell}")
+    assert str(refusal(file)).startswith(f"Row 6: '{cell}' is ")
+
+
+@pytest.mark.parametrize(
+    ("heading", "actual", "estimated"),
+    [("Quality", "A", "E"), ("Estimated", "No", "Yes"), ("Notes", "", "* Estimated"), ("Read Type", "Actual", "Est")],
+)
+def test_a_flag_marks_a_value_as_estimated(heading, actual, estimated):
+    assert only(table(f"kWh,{heading}", f"1,{actual}", f"2,{estimated}")).estimated.tolist() == [False, True]
+
+
+def test_a_suffix_marks_a_value_as_estimated():
+    series = only(table("kWh", "1.5", "2.5 E"))
+    assert (values(series), series.estimated.tolist()) == (decimals("1.5 2.5"), [False, True])
+
+
+def test_each_column_may_have_its_own_flag():
+    energy, reactive = contents(table("kWh,Status,kVArh,Status", "1,A,1,E", "2,A,2,A")).series
+    assert (energy.estimated.tolist(), reactive.estimated.tolist()) == ([False, False], [True, False])
+
+
+@pytest.mark.parametrize("flag", ["Missing", "M"])
+def test_a_zero_flagged_as_missing_is_missing(flag):
+    assert values(only(table("kWh,Status", "1,OK", f"0,{flag}"))) == [1]
+
+
+def test_negative_readings_are_kept_with_a_warning():
+    result = contents(table("kWh", 1, -2))
+    assert (values(result.series[0]), "negative" in result.warnings[0]) == ([1, -2], True)
+
+
+def test_a_row_given_twice_counts_once_but_two_values_are_refused():
+    assert values(only(table("kWh", 1, 2) + f"{T1},1.0\n")) == [1, 2]
+    message = str(refusal(table("kWh", 1, 2) + f"{T1},1.5\n"))
+    assert "two different values, 1 and 1.5" in message
+    assert "rows 2 and 4" in message
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_any_encoding_and_line_end_is_read(encoding, line_end):
+    file = table("Site,kWh", "Müller,1", "Müller,2").replace("\n", line_end)
+    assert by_series(file.encode(encoding)) == {("Müller", "kwh"): [1, 2]}
+
+
+def test_a_quotation_mark_left_open_does_not_swallow_rows():
+    assert str(refusal(table("kWh,Notes", '1,"see', "2,") + f"{T3},3,\n")).startswith("Row 2: a quotation mark")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("chunk_bytes", [1_001, 1_024, 1_333])
+def test_where_the_chunks_are_cut_makes_no_difference(monkeypatch, chunk_bytes, encoding):
+    monkeypatch.setattr(delimited, "CHUNK_BYTES", chunk_bytes)
+    stamps = list(enumerate(walls(T1, 90, 15)))
+    rows = [f'{meter},{stamp},{index % 9},"a\nb"' for index, stamp in stamps for meter in ("Ä", "Ö")]
+    file = lines("Meter,Start,kWh,Notes", *rows).replace("\n", "\r\n")
+    assert by_series(file.encode(encoding)) == {(meter, "kwh"): [index % 9 for index in range(90)] for meter in "ÄÖ"}
+    assert str(refusal(f"{file}Ä,{T1},x,".encode(encoding))).startswith("Row 182:")
