@@ -1,0 +1,1 @@
+"""What was agreed and what was called: programs, contracts and events."""

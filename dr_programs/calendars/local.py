@@ -1,0 +1,71 @@
+"""A program's local calendar: its days, years and holidays, and how its times are written."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from dr_programs.calendars.holidays import Holidays
+from dr_programs.calendars.months import add_months
+from dr_programs.calendars.periods import DAY, Period
+
+_INSTANT = timedelta(microseconds=1)
+
+
+def day_text(day: date) -> str:
+    return f"{day:%B} {day.day}, {day.year}"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    zone: ZoneInfo
+    holidays: Holidays = field(default_factory=Holidays)
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(self.zone)
+
+    def day_of(self, moment: datetime) -> date:
+        return self.local(moment).date()
+
+    def is_workday(self, day: date) -> bool:
+        return day.weekday() < 5 and day not in self.holidays
+
+    def span(self, first: date, last: date) -> Period:
+        """From the start of the first day to the end of the last."""
+        return Period(datetime.combine(first, time(), self.zone), datetime.combine(last + DAY, time(), self.zone))
+
+    def day(self, day: date) -> Period:
+        return self.span(day, day)
+
+    def last_day(self, period: Period) -> date:
+        return self.day_of(period.end - _INSTANT)
+
+    def days(self, period: Period) -> list[date]:
+        """Every local day that the period touches."""
+        first = self.day_of(period.start)
+        return [first + DAY * step for step in range((self.last_day(period) - first).days + 1)]
+
+    def year(self, moment: datetime, first_month: int) -> Period:
+        """The twelve months from `first_month` that hold the moment."""
+        today = self.day_of(moment)
+        first = date(today.year - (today.month < first_month), first_month, 1)
+        return self.span(first, add_months(first, 12) - DAY)
+
+    def years(self, period: Period, first_month: int) -> list[Period]:
+        years = [self.year(period.start, first_month)]
+        while years[-1].end < period.end:
+            years.append(self.year(years[-1].end, first_month))
+        return years
+
+    def clock(self, moment: datetime) -> str:
+        return f"{self.local(moment):%H:%M %Z}"
+
+    def time_text(self, moment: datetime) -> str:
+        """`Tue Jun 24, 2025 14:00 EDT`"""
+        local = self.local(moment)
+        return f"{local:%a %b} {local.day}, {local.year} {self.clock(moment)}"
+
+    def period_text(self, period: Period) -> str:
+        start, end = self.local(period.start), self.local(period.end)
+        if (start.date(), start.utcoffset()) != (end.date(), end.utcoffset()):
+            return f"{self.time_text(start)} to {self.time_text(end)}"
+        return f"{start:%a %b} {start.day}, {start.year} {start:%H:%M}–{self.clock(end)}"

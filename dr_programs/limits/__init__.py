@@ -1,0 +1,1 @@
+"""One small rule per limit code. No Django, clock or I/O."""

@@ -1,0 +1,1 @@
+"""Tariff files, their schema and their eligibility rules. No Django or clock."""
