@@ -1,0 +1,121 @@
+"""Admin classes that write only through operations."""
+
+from datetime import datetime
+from typing import Any, TypedDict
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils import timezone
+from unfold.admin import ModelAdmin
+
+from dr_programs.admin.fields import DayInput, MonthField
+from dr_programs.models.fields import validate_month
+from dr_programs.operations.records import remove, store
+from dr_programs.refusals import Refusal
+
+
+class Acting(TypedDict):
+    at: datetime
+    by: str
+
+
+def acting(request: HttpRequest) -> Acting:
+    """The `at` and `by` of an operation."""
+    return Acting(at=timezone.now(), by=request.user.get_username())
+
+
+def page_of(row: models.Model) -> str:
+    return reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+
+
+class DateFields:
+    """The browser's own date and month pickers."""
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if validate_month in db_field.validators:
+            return db_field.formfield(form_class=MonthField)
+        if type(db_field) is models.DateField:
+            return db_field.formfield(widget=DayInput)
+        return super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
+
+
+class ConsoleAdmin(ModelAdmin):
+    """No bulk actions, as Django's step around operations; and one log, ours."""
+
+    actions = None
+    list_per_page = 50
+    show_full_result_count = False
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        if not object_id.isdecimal():
+            raise Http404
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        log = reverse("admin:dr_programs_logentry_changelist")
+        return redirect(f"{log}?subject_type={self.opts.label_lower}&subject_id={object_id}")
+
+    def log_addition(self, *args: Any) -> Any:
+        pass
+
+    log_change = log_deletions = log_addition
+
+
+class ReadOnlyAdmin(ConsoleAdmin):
+    """Django's own forms never write these rows."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    has_delete_permission = has_change_permission
+
+
+class OperationAdmin(DateFields, ConsoleAdmin):
+    """Hands a form and its inlines to one operation, and shows a refusal on the form as it was filled in."""
+
+    def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
+        store(row, **acting(request))
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        """`save_related` saves the whole."""
+
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        parts = [part for formset in formsets for part in formset.save(commit=False)]
+        self.perform(request, form.instance, parts, [part for formset in formsets for part in formset.deleted_objects])
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except Refusal as refusal:
+            request.META[_REFUSAL] = refusal
+            return super().changeform_view(request, *args, **kwargs)
+
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, change, **kwargs)
+        if not (refusal := request.META.get(_REFUSAL)):
+            return form
+
+        def clean(self: forms.BaseForm) -> None:
+            raise ValidationError([str(breach) for breach in refusal.breaches[:20]])
+
+        return type(form.__name__, (form,), {"clean": clean})
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        remove(obj, **acting(request))
+
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        try:
+            return super().delete_view(request, object_id, extra_context)
+        except Refusal as refusal:
+            messages.error(request, str(refusal))
+            return redirect(request.path)
+
+
+_REFUSAL = "firmload.refusal"

@@ -1,0 +1,102 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils import timezone
+from unfold.admin import StackedInline, TabularInline
+
+from dr_programs.admin.base import DateFields, OperationAdmin, acting
+from dr_programs.admin.pages import Panels
+from dr_programs.figures import kw
+from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth, Program
+from dr_programs.operations.contracts import save_contract
+
+contract_panels: Panels[Contract] = Panels()
+
+
+class CustomerContractInline(TabularInline):
+    model = Contract
+    fields = readonly_fields = ["program", "starts_on", "ends_on"]
+    show_change_link = True
+    can_delete = False
+    max_num = extra = 0
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    has_add_permission = has_delete_permission = has_change_permission
+
+
+@admin.register(Customer)
+class CustomerAdmin(OperationAdmin):
+    list_display = list_display_links = search_fields = ["account", "name"]
+
+    def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
+        return [CustomerContractInline] if obj else []
+
+
+@admin.register(Meter)
+class MeterAdmin(OperationAdmin):
+    list_display = search_fields = ["number", "description"]
+
+
+class TermsInline(DateFields, StackedInline):
+    model = ContractTerms
+    extra = 0
+    min_num = 1
+
+
+class MeterInline(TabularInline):
+    model = ContractMeter
+    autocomplete_fields = ["meter"]
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return 0 if obj else 1
+
+
+class ContactInline(TabularInline):
+    model = Contact
+    get_extra = MeterInline.get_extra
+
+
+class HistoryInline(DateFields, TabularInline):
+    model = OpeningMonth
+    extra = 0
+
+
+@admin.register(Contract)
+class ContractAdmin(OperationAdmin):
+    list_display = ["customer", "program", "starts_on", "ends_on", "firm_load"]
+    list_filter = ["program"]
+    search_fields = ["customer__account", "customer__name"]
+    autocomplete_fields = ["customer"]
+    ordering = ["-id"]
+    inlines = [TermsInline, MeterInline, ContactInline, HistoryInline]
+    change_form_outer_after_template = "console/contract.html"
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).select_related("customer", "program").prefetch_related("terms")
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ["customer", "program"] if obj else []
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return ["customer", "program", "starts_on", "ends_on", "enrolled_on", "settled_from"]
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        context["terms_of_programs"] = {
+            program.pk: sorted(
+                {t for v in program.versions.all() for t in v.tariff.required_terms | v.tariff.optional_terms}
+            )
+            for program in Program.objects.prefetch_related("versions")
+        }
+        context["panels"] = contract_panels.render(request, context["original"]) if context["original"] else []
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    @admin.display(description="Firm load today")
+    def firm_load(self, contract: Contract) -> str | None:
+        firm_kw = contract.terms_on(contract.program.calendar.day_of(timezone.now())).firm_kw
+        return None if firm_kw is None else kw(firm_kw)
+
+    def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
+        save_contract(row, parts=parts, removed=removed, **acting(request))

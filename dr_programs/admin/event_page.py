@@ -1,0 +1,86 @@
+"""One event: where it stands, who has answered, and what can be done next."""
+
+from functools import cached_property
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import F, Q
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils import timezone
+
+from dr_programs.admin.base import page_of
+from dr_programs.admin.pages import Link, OperationPage, Page, Panels
+from dr_programs.calendars.periods import HOUR
+from dr_programs.figures import duration
+from dr_programs.models import Event
+from dr_programs.queries.replacement import offered_prices
+from dr_programs.tariffs.charges import ReplacementElectricity
+
+event_panels: Panels[Event] = Panels()
+
+
+class AboutEvent(Page):
+    @cached_property
+    def event(self) -> Event:
+        events = Event.objects.select_related("program").prefetch_related("program__versions", "revisions")
+        return get_object_or_404(events, pk=self.kwargs["event_id"])
+
+    @property
+    def has_replacement(self) -> bool:
+        return not self.event.cancelled_at and self.event.rules.charge(ReplacementElectricity) is not None
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(event=self.event, program=self.event.program, **kwargs)
+
+
+class EventOperationPage(AboutEvent, OperationPage):
+    permission = "dr_programs.change_event"
+
+    def back(self) -> str:
+        return page_of(self.event)
+
+
+class EventPage(AboutEvent):
+    permission = "dr_programs.view_event"
+    template_name = "console/event.html"
+
+    def get_title(self) -> str:
+        return self.event.title
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        event, status = self.event, self.event.status(timezone.now())
+        everyone = event.participations.select_related("contract__customer").prefetch_related("contract__terms")
+        shown = everyone.order_by(F("acknowledged_revision").asc(nulls_first=True), "id")
+        if words := self.request.GET.get("q", "").replace("\0", "").strip():
+            shown = shown.filter(Q(contract__customer__account=words) | Q(contract__customer__name__icontains=words))
+        prices = offered_prices(event)
+        return super().get_context_data(
+            status=status,
+            length=duration(event.period.length),
+            actions=self._actions(status) if self.can("dr_programs.change_event") else [],
+            asked=everyone.count(),
+            acknowledged=everyone.filter(acknowledged_revision=event.revision).count(),
+            page=Paginator(shown, 50).get_page(self.request.GET.get("page")),
+            words=words,
+            prices=[(hour, prices.get(hour)) for hour in event.period.touched(HOUR)] if self.has_replacement else [],
+            panels=event_panels.render(self.request, event),
+            **kwargs,
+        )
+
+    def _actions(self, status: str) -> list[Link]:
+        is_open, is_recorded = status in ("upcoming", "live"), self.event.is_recorded and status == "ended"
+        offered = [
+            ("Change times", "change_event", "", status == "upcoming"),
+            ("Extend", "extend_event", "", is_open),
+            ("End early", "end_event", "fl-danger", status == "live"),
+            ("Offer replacement prices", "offer_prices", "", self.has_replacement),
+            ("Withdraw supply", "withdraw_supply", "", self.has_replacement and (is_open or is_recorded)),
+            ("Cancel the event", "cancel_event", "fl-danger", status == "upcoming"),
+            ("Strike from the record", "strike_event", "fl-danger", is_recorded),
+        ]
+        return [
+            Link(label, reverse(f"admin:{name}", args=[self.event.pk]), style)
+            for label, name, style, applies in offered
+            if applies
+        ]

@@ -1,0 +1,29 @@
+from django.contrib import admin
+
+from dr_programs.admin.base import OperationAdmin, ReadOnlyAdmin
+from dr_programs.figures import dollars
+from dr_programs.models import MarketPrice, PriceNode
+from dr_programs.templatetags.figures import local
+
+
+@admin.register(PriceNode)
+class PriceNodeAdmin(OperationAdmin):
+    search_fields = ["name"]
+
+
+@admin.register(MarketPrice)
+class MarketPriceAdmin(ReadOnlyAdmin):
+    list_display = fields = ["node", "market", "start", "minutes", "price", "batch"]
+    list_display_links = None
+    list_filter = ["node", "market"]
+    list_select_related = ["node", "batch"]
+    ordering = ["-starts_at", "-id"]
+    date_hierarchy = "starts_at"
+
+    @admin.display(description="Start", ordering="starts_at")
+    def start(self, price: MarketPrice) -> str:
+        return local(price.starts_at)
+
+    @admin.display(description="Price", ordering="price_per_mwh")
+    def price(self, price: MarketPrice) -> str:
+        return f"{dollars(price.price_per_mwh, 6)}/MWh"

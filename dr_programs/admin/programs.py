@@ -1,0 +1,91 @@
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils import timezone
+from django.utils.html import format_html, format_html_join
+from unfold.admin import StackedInline
+from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
+
+from dr_programs.admin.base import DateFields, OperationAdmin, acting
+from dr_programs.library import shipped_tariffs
+from dr_programs.models import Program, ProgramVersion
+from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.refusals import Refusal
+from dr_programs.tariffs.parsing import overrides_text, parse_tariff
+
+_KEEP = "stored"
+
+
+class VersionForm(forms.ModelForm):  # type: ignore[type-arg]
+    tariff_name = forms.ChoiceField(label="Tariff", widget=UnfoldAdminSelectWidget)
+
+    class Meta:
+        model = ProgramVersion
+        fields = ["tariff_name", "effective_on", "overrides"]
+        widgets = {"overrides": UnfoldAdminTextareaWidget({"rows": 3})}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices = [(name, f"{parse_tariff(source).title} ({name})") for name, source in shipped_tariffs().items()]
+        first = (_KEEP, f"{parse_tariff(self.instance.source).title}, as stored") if self.instance.pk else ("", "")
+        self.fields["tariff_name"].choices = [first, *choices]  # type: ignore[attr-defined]
+        self.initial["tariff_name"] = first[0]
+
+    def clean_tariff_name(self) -> str:
+        if (name := str(self.cleaned_data["tariff_name"])) != _KEEP:
+            self.instance.source = tariff_source(name)
+        return name
+
+
+class VersionInline(DateFields, StackedInline):
+    model = ProgramVersion
+    form = VersionForm
+    fields = ["tariff_name", "effective_on", "overrides", "parameters"]
+    readonly_fields = ["parameters"]
+    extra = 0
+    min_num = 1
+
+    @admin.display(description="Parameters")
+    def parameters(self, version: ProgramVersion) -> str:
+        if not version.pk:
+            return "Listed here once the version is saved."
+        rows = [
+            (name if p.default is None else overrides_text({name: p.default}), p.description)
+            for name, p in parse_tariff(version.source).parameters.items()
+        ]
+        return format_html("<ul>{}</ul>", format_html_join("", '<li class="fl-item"><code>{}</code><br>{}</li>', rows))
+
+
+@admin.register(Program)
+class ProgramAdmin(OperationAdmin):
+    list_display = ["name", "tariff_today", "timezone", "price_node"]
+    search_fields = ["name"]
+    inlines = [VersionInline]
+    fieldsets = [
+        (None, {"fields": ["name", "timezone", "price_node"]}),
+        (
+            "Notices",
+            {"fields": ["escalation_minutes", "emergency_escalation_minutes", "reminder_minutes", "operator_email"]},
+        ),
+    ]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "timezone":
+            kwargs["widget"] = UnfoldAdminSelectWidget(choices=[(zone, zone) for zone in sorted(available_timezones())])
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).select_related("price_node").prefetch_related("versions")
+
+    @admin.display(description="Tariff today")
+    def tariff_today(self, program: Program) -> str:
+        try:
+            return program.tariff_on(program.calendar.day_of(timezone.now())).title
+        except Refusal:
+            return "None yet"
+
+    def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
+        save_program(row, parts=parts, removed=removed, **acting(request))

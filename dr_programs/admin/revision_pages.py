@@ -1,0 +1,86 @@
+"""Changing, extending, ending and cancelling an event."""
+
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+
+from dr_programs.admin.base import Acting
+from dr_programs.admin.call_forms import PeriodForm
+from dr_programs.admin.event_page import EventOperationPage
+from dr_programs.admin.fields import LocalTimeField
+from dr_programs.calendars.periods import HOUR
+from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event, strike_event
+from dr_programs.queries.limits import earliest_end
+
+
+class RevisionPage(EventOperationPage):
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"reason": forms.CharField(required=False, max_length=500, help_text="Kept with the event.")}
+
+
+class ChangePage(RevisionPage):
+    title = "Change the event's times"
+    button = "Change and notify customers"
+    explanation = "Every limit is checked again, and customers are asked to acknowledge the new times."
+    form_class = PeriodForm
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        initial = {"start": self.event.starts_at, "end": self.event.ends_at}
+        return super().get_form_kwargs() | {"program": self.event.program, "initial": initial}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        return f"Changed to {change_event(self.event, period=data['period'], reason=data['reason'], **actor).when}."
+
+
+class ExtendPage(RevisionPage):
+    title = "Extend the event"
+    button = "Extend and notify customers"
+    explanation = "Every limit is checked again, and customers are asked to acknowledge the new end."
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        end = LocalTimeField(self.event.program.calendar, label="New end", initial=self.event.ends_at + HOUR)
+        return {"end": end, **super().own_fields()}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        return f"Extended to {extend_event(self.event, ends_at=data['end'], reason=data['reason'], **actor).when}."
+
+
+class EndPage(RevisionPage):
+    title = "End the event early"
+    button = "End and notify customers"
+    explanation = (
+        "The event uses only the time that it ran. What is left must still be an event that the tariff allows."
+    )
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        now = timezone.now()
+        soonest = earliest_end(self.event, now)
+        initial = None if soonest == now else soonest
+        calendar = self.event.program.calendar
+        end = LocalTimeField(calendar, required=False, label="New end", initial=initial, help_text="Empty for now.")
+        return {"end": end, **super().own_fields()}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        event = end_event(self.event, ends_at=data["end"], reason=data["reason"], **actor)
+        return f"The end is now {event.program.calendar.time_text(event.ends_at)}."
+
+
+class CancelPage(RevisionPage):
+    title = "Cancel the event"
+    button = "Cancel it and notify customers"
+    explanation = "A cancelled event uses none of the tariff's hours."
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        cancel_event(self.event, reason=data["reason"], **actor)
+        return "Cancelled."
+
+
+class StrikePage(RevisionPage):
+    title = "Strike the event from the record"
+    button = "Strike it"
+    explanation = "For an event that was recorded wrongly. Settle its month again afterwards."
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        strike_event(self.event, reason=data["reason"], **actor)
+        return "Struck from the record."

@@ -1,0 +1,30 @@
+from dr_programs.models.changes import ChangeRequest, SourceList
+from dr_programs.models.contacts import Contact
+from dr_programs.models.contracts import Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth
+from dr_programs.models.events import Event, EventRevision, Nomination, Participation, ReplacementPrice
+from dr_programs.models.log import LogEntry
+from dr_programs.models.prices import MarketPrice, PriceBatch, PriceNode
+from dr_programs.models.programs import Program, ProgramVersion
+
+__all__ = [
+    "ChangeRequest",
+    "Contact",
+    "Contract",
+    "ContractMeter",
+    "ContractTerms",
+    "Customer",
+    "Event",
+    "EventRevision",
+    "LogEntry",
+    "MarketPrice",
+    "Meter",
+    "Nomination",
+    "OpeningMonth",
+    "Participation",
+    "PriceBatch",
+    "PriceNode",
+    "Program",
+    "ProgramVersion",
+    "ReplacementPrice",
+    "SourceList",
+]

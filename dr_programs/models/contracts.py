@@ -1,0 +1,162 @@
+from dataclasses import fields
+from datetime import date
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from dr_programs.calendars.local import day_text
+from dr_programs.models.fields import DOLLARS, KW, RATE, validate_month, validate_year
+from dr_programs.models.programs import Program
+from dr_programs.tariffs.eligibility import Days
+from dr_programs.tariffs.schema import Tariff
+from dr_programs.tariffs.terms import Terms, Voltage
+
+
+class Customer(models.Model):
+    """One account of the billing system."""
+
+    account = models.CharField(max_length=40, unique=True, help_text="The billing system's account number.")
+    name = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ["account"]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.account})"
+
+
+class Meter(models.Model):
+    number = models.CharField(max_length=100, unique=True, help_text="As meter files write it, with leading zeros.")
+    description = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ["number"]
+
+    def __str__(self) -> str:
+        return f"{self.number} ({self.description})" if self.description else self.number
+
+
+class ContractQuerySet(models.QuerySet["Contract"]):
+    def covering(self, first: date, last: date | None = None) -> "ContractQuerySet":
+        """Those in force on that day, or on any day from the first to the last."""
+        return self.filter(models.Q(ends_on=None) | models.Q(ends_on__gte=first), starts_on__lte=last or first)
+
+
+class Contract(models.Model):
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="contracts")
+    program = models.ForeignKey(Program, models.PROTECT, related_name="contracts")
+    starts_on = models.DateField(validators=[validate_year])
+    ends_on = models.DateField(null=True, blank=True, validators=[validate_year], help_text="Its last day, if known.")
+    enrolled_on = models.DateField(
+        null=True, blank=True, validators=[validate_year], help_text="When the customer signed up, if before the start."
+    )
+    settled_from = models.DateField(
+        "first month settled here",
+        null=True,
+        blank=True,
+        validators=[validate_month],
+        help_text="If the contract is older than your use of Firmload. Earlier months come from its opening history.",
+    )
+
+    objects = ContractQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"{self.customer} in {self.program}"
+
+    def clean(self) -> None:
+        if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
+            raise ValidationError({"ends_on": "The last day cannot be before the start."})
+        if self.starts_on and self.enrolled_on and self.enrolled_on > self.starts_on:
+            raise ValidationError({"enrolled_on": "A customer enrols on or before the contract's start."})
+
+    @property
+    def days(self) -> Days:
+        return Days(self.starts_on, self.ends_on or date.max)
+
+    def tariff_on(self, day: date) -> Tariff:
+        return self.program.tariff_on(max(day, self.starts_on))
+
+    def terms_on(self, day: date) -> Terms:
+        in_force = [row for row in self.terms.all() if row.first_day <= max(day, self.starts_on)]
+        return in_force[-1].terms if in_force else Terms()
+
+
+class ContractTerms(models.Model):
+    """The terms from a date, until the next ones."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="terms")
+    effective_on = models.DateField(
+        null=True, blank=True, validators=[validate_year], help_text="Leave empty for the first terms."
+    )
+    voltage = models.CharField(max_length=20, blank=True, choices=[(v.value, v.title()) for v in Voltage])
+    firm_kw = models.DecimalField("firm load (kW)", null=True, blank=True, **KW)
+    interruptible_kw = models.DecimalField("interruptible load (kW)", null=True, blank=True, **KW)
+    max_curtailable_kw = models.DecimalField("maximum curtailable load (kW)", null=True, blank=True, **KW)
+    edr_credit = models.BooleanField("gets Rider EDR's credit", default=False)
+    response_minutes = models.PositiveSmallIntegerField(
+        "response time (minutes)", null=True, blank=True, help_text="Only if PJM has granted an exception."
+    )
+    firm_demand_charge = models.DecimalField(
+        "firm demand charge ($/kW)", null=True, blank=True, help_text="Only if it is not the tariff's.", **RATE
+    )
+    minimum_billing_demand_kw = models.DecimalField(
+        "minimum billing demand (kW)", null=True, blank=True, help_text="Only if it is not the tariff's.", **KW
+    )
+    time_of_day = models.BooleanField("time-of-day billing demand", default=False)
+    economic_development = models.BooleanField("economic development (outside the program cap)", default=False)
+
+    class Meta:
+        ordering = [models.F("effective_on").asc(nulls_first=True)]
+        verbose_name = "terms"
+        verbose_name_plural = "terms"
+
+    def __str__(self) -> str:
+        return f"from {day_text(self.effective_on)}" if self.effective_on else "from the start"
+
+    @property
+    def first_day(self) -> date:
+        return self.effective_on or date.min
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(**{field.name: getattr(self, field.name) for field in fields(Terms)})
+
+
+class ContractMeter(models.Model):
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="meters")
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="links")
+    multiplier = models.DecimalField(
+        max_digits=13,
+        decimal_places=6,
+        default=Decimal(1),
+        validators=[MinValueValidator(Decimal("0.000001")), MaxValueValidator(1_000_000)],
+        help_text="The instrument ratio, times any metered-voltage adjustment.",
+    )
+
+    class Meta:
+        verbose_name = "meter"
+        constraints = [models.UniqueConstraint(fields=["contract", "meter"], name="meter_once_in_a_contract")]
+
+    def __str__(self) -> str:
+        return self.meter.number
+
+
+class OpeningMonth(models.Model):
+    """A month that was billed outside Firmload, for ratchets, refunds and clawbacks to look back on."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="history")
+    month = models.DateField(validators=[validate_month])
+    credit = models.DecimalField("credit received, net ($)", **DOLLARS)
+    billing_demand_kw = models.DecimalField("billing demand (kW)", null=True, blank=True, **KW)
+    credited_kw = models.DecimalField("credited kW", null=True, blank=True, **KW)
+
+    class Meta:
+        ordering = ["month"]
+        verbose_name = "month of opening history"
+        verbose_name_plural = "opening history"
+        constraints = [models.UniqueConstraint(fields=["contract", "month"], name="one_opening_row_a_month")]
+
+    def __str__(self) -> str:
+        return f"{self.month:%Y-%m}"

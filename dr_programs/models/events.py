@@ -1,0 +1,201 @@
+from datetime import datetime
+from functools import cached_property
+
+from django.db import models
+
+from dr_programs.calendars.periods import Period
+from dr_programs.limits.notice import Notice
+from dr_programs.models.contracts import Contract
+from dr_programs.models.fields import DOLLARS, KW, RATE
+from dr_programs.models.programs import Program
+from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.terms import Terms
+
+
+class EventQuerySet(models.QuerySet["Event"]):
+    def standing(self) -> "EventQuerySet":
+        return self.filter(cancelled_at=None)
+
+    def overlapping(self, period: Period) -> "EventQuerySet":
+        return self.filter(starts_at__lt=period.end, ends_at__gt=period.start)
+
+
+class Event(models.Model):
+    """An event as it stands. Its revisions keep how it got here."""
+
+    program = models.ForeignKey(Program, models.PROTECT, related_name="events")
+    kind = models.CharField(max_length=40)
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    called_at = models.DateTimeField()
+    cancelled_at = models.DateTimeField(null=True, blank=True)
+    revision = models.PositiveIntegerField(default=1)
+    is_recorded = models.BooleanField(default=False, help_text="Entered after the fact, without notices.")
+    note = models.TextField(blank=True, max_length=500)
+    requested_kw = models.DecimalField("requested kW", null=True, blank=True, **KW)
+    price_per_kwh = models.DecimalField("price ($/kWh)", null=True, blank=True, **RATE)
+
+    objects = EventQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-starts_at", "-id"]
+        default_permissions = ["add", "change", "view"]
+        indexes = [models.Index(fields=["program", "starts_at"])]
+        constraints = [
+            models.CheckConstraint(condition=models.Q(ends_at__gt=models.F("starts_at")), name="event_ends_after_start")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.title}, {self.when}"
+
+    @property
+    def period(self) -> Period:
+        return Period(self.starts_at, self.ends_at)
+
+    @property
+    def when(self) -> str:
+        return self.program.calendar.period_text(self.period)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        return self.program.tariff_on(self.program.calendar.day_of(self.starts_at))
+
+    @property
+    def rules(self) -> EventKind:
+        return self.tariff.events[self.kind]
+
+    @property
+    def title(self) -> str:
+        # A cancelled event does not bind later edits of its program, so its kind may be gone.
+        kinds = self.program.kind_titles
+        return kinds.get(self.kind, self.kind.replace("_", " ").capitalize())
+
+    def status(self, at: datetime) -> str:
+        if self.cancelled_at:
+            return "cancelled"
+        return "upcoming" if at < self.starts_at else "live" if at < self.ends_at else "ended"
+
+
+class EventRevision(models.Model):
+    class Action(models.TextChoices):
+        CALLED = "called"
+        RECORDED = "recorded"
+        CHANGED = "changed"
+        EXTENDED = "extended"
+        ENDED = "ended", "Ended early"
+        CANCELLED = "cancelled"
+        STRUCK = "struck", "Struck from the record"
+
+    event = models.ForeignKey(Event, models.PROTECT, related_name="revisions")
+    number = models.PositiveIntegerField()
+    action = models.CharField(max_length=10, choices=Action)
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    called_at = models.DateTimeField()
+    by = models.CharField(max_length=200)
+    reason = models.TextField(blank=True, max_length=500)
+
+    class Meta:
+        ordering = ["number"]
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["event", "number"], name="revisions_are_numbered")]
+
+    def __str__(self) -> str:
+        return f"Revision {self.number}: {self.get_action_display()}"
+
+    @property
+    def period(self) -> Period:
+        return Period(self.starts_at, self.ends_at)
+
+
+class Participation(models.Model):
+    """One contract's part in one event, with the evidence that settlement needs."""
+
+    event = models.ForeignKey(Event, models.PROTECT, related_name="participations")
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="participations")
+    told_at = models.DateTimeField(null=True, blank=True)
+    acknowledged_revision = models.PositiveIntegerField(null=True, blank=True)
+    acknowledged_at = models.DateTimeField(null=True, blank=True)
+    acknowledged_by = models.CharField(max_length=300, blank=True)
+    accepted_at = models.DateTimeField(null=True, blank=True)
+    declined_at = models.DateTimeField(null=True, blank=True)
+    supply_ends_at = models.DateTimeField(null=True, blank=True)
+    interrupt_by = models.DateTimeField(null=True, blank=True, help_text="When it was to be down, once supply ended.")
+    excuse = models.CharField("reason for excusing", max_length=500, blank=True)
+    caused_instability = models.BooleanField(default=False)
+    agreed_base_kw = models.DecimalField("agreed base (kW)", null=True, blank=True, **KW)
+    pjm_penalty = models.DecimalField("PJM's non-performance penalty ($)", null=True, blank=True, **DOLLARS)
+
+    class Meta:
+        default_permissions = ["change"]
+        constraints = [models.UniqueConstraint(fields=["event", "contract"], name="contract_once_in_an_event")]
+
+    def __str__(self) -> str:
+        return f"{self.contract.customer}: {self.event}"
+
+    @property
+    def is_acknowledged(self) -> bool:
+        return self.acknowledged_revision == self.event.revision
+
+    @property
+    def is_bound(self) -> bool:
+        return not self.event.cancelled_at and (self.accepted_at is not None or not self.event.rules.is_offer)
+
+    @property
+    def terms(self) -> Terms:
+        return self.contract.terms_on(self.event.program.calendar.day_of(self.event.starts_at))
+
+    @property
+    def obligation(self) -> Period | None:
+        """From the start, or from the call plus the response time if that is later. None if that leaves no time."""
+        response = self.event.rules.response_time(self.terms)
+        first, *later = self.event.revisions.all()
+        due = max(first.starts_at, first.called_at + response)
+        for revision in later:
+            due = max(revision.starts_at, min(due, revision.called_at + response))
+        return Period.between(due, self.event.ends_at)
+
+    @property
+    def was_told_late(self) -> bool:
+        """The first notice left after the tariff's deadline; or, where it sets none, after the obligation began."""
+        if self.told_at is None:
+            return False
+        calendar, first = self.event.program.calendar, self.event.revisions.all()[0]
+        # A start that was put off gives a late notice time to catch up; one brought forward had its own notice.
+        start = max(first.starts_at, self.event.starts_at)
+        if limits := [limit for limit in self.event.rules.limits if isinstance(limit, Notice)]:
+            return any(limit.earliest_start(self.told_at, calendar) > start for limit in limits)
+        return self.obligation is not None and self.told_at > self.obligation.start
+
+
+class ReplacementPrice(models.Model):
+    """Rows are only added: the latest for an hour is the price."""
+
+    event = models.ForeignKey(Event, models.PROTECT, related_name="replacement_prices")
+    hour = models.DateTimeField()
+    price_per_kwh = models.DecimalField("price ($/kWh)", **RATE)
+    offered_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Replacement price for {self.event.program.calendar.time_text(self.hour)}"
+
+
+class Nomination(models.Model):
+    """Rows are only added: the latest for an hour stands."""
+
+    participation = models.ForeignKey(Participation, models.CASCADE, related_name="nominations")
+    hour = models.DateTimeField()
+    kw = models.DecimalField("kW", **KW)
+    source = models.CharField(max_length=100, blank=True, help_text="A designated source; empty for the utility's.")
+    made_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["made_at", "id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Nomination for {self.participation.event.program.calendar.time_text(self.hour)}"

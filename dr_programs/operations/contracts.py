@@ -1,0 +1,112 @@
+"""Entering and changing a contract."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import groupby
+
+from django.db import transaction
+
+from dr_programs.calendars.local import day_text
+from dr_programs.figures import kw, listed
+from dr_programs.limits.notice import Notice
+from dr_programs.models import (
+    Contact,
+    Contract,
+    ContractMeter,
+    ContractTerms,
+    Customer,
+    Event,
+    Meter,
+    OpeningMonth,
+    Participation,
+)
+from dr_programs.operations.locks import lock_program
+from dr_programs.operations.records import log, remove, store
+from dr_programs.queries.eligibility import ineligibility
+from dr_programs.queries.stretches import stretches
+from dr_programs.refusals import Refusal, refuse_any
+from dr_programs.signals import ContractNews, EventNews, Letter, Topic, announce
+from dr_programs.tariffs.eligibility import Days
+
+Part = ContractTerms | ContractMeter | Contact | OpeningMonth
+
+
+@transaction.atomic
+def save_contract(
+    contract: Contract, *, parts: Iterable[Part] = (), removed: Iterable[Part] = (), at: datetime, by: str
+) -> Contract:
+    """Stores the contract and these parts of it, if the whole is then eligible under its tariff."""
+    program = lock_program(contract.program_id)
+    # Exclusions and shared meters reach across programs, so the program's lock alone does not cover them.
+    Customer.objects.select_for_update(no_key=True).get(pk=contract.customer_id)
+    same_parties = Contract.objects.filter(pk=contract.pk, program=program, customer_id=contract.customer_id)
+    if contract.pk and not same_parties.exists():
+        raise Refusal("A contract keeps its customer and program. End this one and enter another.")
+
+    today = program.calendar.day_of(at)
+    firm_before = _firm_loads(program.contracts.get(pk=contract.pk), today) if contract.pk else {}
+
+    store(contract, at=at, by=by)
+    for part in removed:
+        remove(part, at=at, by=by, part_of=contract)
+    for part in parts:
+        part.contract = contract
+        store(part, at=at, by=by, part_of=contract)
+    list(Meter.objects.select_for_update(of=["self"], no_key=True).filter(links__contract=contract))
+
+    contract = program.contracts.prefetch_related("terms").get(pk=contract.pk)
+    refuse_any(ineligibility(contract))
+    _leave_events_outside(contract)
+    _join_events(contract, at=at, by=by)
+    _announce_firm_load(contract, firm_before, today, at)
+    return contract
+
+
+def _firm_loads(contract: Contract, today: date) -> dict[date, Decimal]:
+    """The firm load from today, and from each later day on which it changes."""
+    coming = stretches(contract, Days(today, date.max))
+    return {next(run).days.first: firm for firm, run in groupby(coming, lambda s: s.terms.firm_kw) if firm is not None}
+
+
+def _announce_firm_load(contract: Contract, before: dict[date, Decimal], today: date, at: datetime) -> None:
+    after = _firm_loads(contract, today)
+    if before and after and (list(before.values()), list(before)[1:]) != (list(after.values()), list(after)[1:]):
+        loads = listed(f"{kw(firm)} from {day_text(day)}" for day, firm in after.items())
+        text = f"Your firm load in {contract.program} is {loads}. In an event, reduce load to that or less."
+        announce(ContractNews(Topic.FIRM_LOAD, at, [Letter(contract.pk, "Your firm load has changed", text)]))
+
+
+def _covers(contract: Contract, event: Event) -> bool:
+    return contract.days.first <= contract.program.calendar.day_of(event.starts_at) <= contract.days.last
+
+
+def _leave_events_outside(contract: Contract) -> None:
+    for event in contract.program.events.standing().filter(participations__contract=contract):
+        if _covers(contract, event):
+            continue
+        if not event.is_recorded:
+            raise Refusal(f"The contract's dates must still cover an event that it was called to: {event}.")
+        event.participations.filter(contract=contract).delete()
+
+
+def _join_events(contract: Contract, *, at: datetime, by: str) -> None:
+    """A contract joins the recorded events of its dates, and the coming ones of which it can still be told in time."""
+    for event in contract.program.events.standing().exclude(participations__contract=contract):
+        if event.rules.is_offer or not _covers(contract, event):
+            continue
+        if event.is_recorded:
+            Participation.objects.create(event=event, contract=contract, told_at=event.called_at)
+        elif _can_be_told_in_time(contract, event, at):
+            Participation.objects.create(event=event, contract=contract)
+            announce(EventNews(Topic.CALL, at, event, event.participations.filter(contract=contract)))
+        else:
+            continue
+        log(event, f"{contract.customer} joined.", at=at, by=by)
+
+
+def _can_be_told_in_time(contract: Contract, event: Event, at: datetime) -> bool:
+    calendar = contract.program.calendar
+    response = event.rules.response_time(contract.terms_on(calendar.day_of(event.starts_at)))
+    notices = [limit.earliest_start(at, calendar) for limit in event.rules.limits if isinstance(limit, Notice)]
+    return max([at + response, *notices]) <= event.starts_at

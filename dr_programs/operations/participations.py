@@ -1,0 +1,105 @@
+"""The evidence on one contract's part in an event: told, acknowledged, accepted, and the facts settlement needs."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+
+from django.db import transaction
+from django.db.models import Q
+
+from dr_programs.models import Participation
+from dr_programs.operations.locks import lock_participation
+from dr_programs.operations.records import log, store
+from dr_programs.refusals import Breach, Refusal
+from dr_programs.signals import Acknowledgement, announce
+
+
+def mark_told(participation_ids: Iterable[int], *, at: datetime) -> None:
+    """Keeps the earliest time at which a notice left."""
+    later_or_never = Q(told_at=None) | Q(told_at__gt=at)
+    Participation.objects.filter(later_or_never, pk__in=participation_ids).update(told_at=at)
+
+
+def correct_told(participation_id: int, *, at: datetime | None) -> None:
+    """For when a notice that had left turns out not to have arrived. An acknowledgement shows that one did."""
+    Participation.objects.filter(pk=participation_id, acknowledged_at=None).update(told_at=at)
+
+
+@transaction.atomic
+def acknowledge(participation: Participation, *, revision: int, at: datetime, by: str) -> Participation:
+    """Records that the customer has seen this revision. The first acknowledgement of a revision is the one kept."""
+    participation = _at_revision(participation, revision)
+    if not participation.is_acknowledged:
+        participation.acknowledged_revision = revision
+        participation.acknowledged_at = at
+        participation.acknowledged_by = by
+        participation.told_at = participation.told_at or at
+        participation.save()
+        log(participation.event, f"{participation.contract.customer} acknowledged revision {revision}.", at=at, by=by)
+        announce(Acknowledgement(participation))
+    return participation
+
+
+@transaction.atomic
+def answer_offer(participation: Participation, *, revision: int, accept: bool, at: datetime, by: str) -> Participation:
+    """An answer is final for its revision, and also acknowledges it."""
+    participation = _at_revision(participation, revision)
+    event = participation.event
+    if event.cancelled_at or not event.rules.is_offer:
+        raise Refusal("There is no offer to answer.")
+    if participation.accepted_at or participation.declined_at:
+        if accept == bool(participation.accepted_at):
+            return participation
+        raise Refusal(f"The offer was already {'accepted' if participation.accepted_at else 'declined'}.")
+    if at > event.starts_at:
+        raise Refusal(f"The offer closed when the event began, at {event.program.calendar.time_text(event.starts_at)}.")
+    participation.accepted_at, participation.declined_at = (at, None) if accept else (None, at)
+    participation.save()
+    log(event, f"{participation.contract.customer} {'accepted' if accept else 'declined'} the offer.", at=at, by=by)
+    return acknowledge(participation, revision=revision, at=at, by=by)
+
+
+@transaction.atomic
+def record_facts(
+    participation: Participation,
+    *,
+    pjm_penalty: Decimal | None = None,
+    agreed_base_kw: Decimal | None = None,
+    caused_instability: bool = False,
+    at: datetime,
+    by: str,
+) -> Participation:
+    """Sets all three facts that settlement cannot get from a meter."""
+    participation = lock_participation(participation)
+    participation.pjm_penalty = pjm_penalty
+    participation.agreed_base_kw = agreed_base_kw
+    participation.caused_instability = caused_instability
+    store(participation, at=at, by=by, part_of=participation.event)
+    return participation
+
+
+@transaction.atomic
+def excuse(participation: Participation, *, reason: str, at: datetime, by: str) -> Participation:
+    """Spares the customer the event's penalties, for a reason that its statement will show."""
+    if not reason.strip():
+        raise Refusal("Give the reason for excusing the customer.")
+    return _set_excuse(participation, reason.strip(), at=at, by=by)
+
+
+@transaction.atomic
+def withdraw_excuse(participation: Participation, *, at: datetime, by: str) -> Participation:
+    return _set_excuse(participation, "", at=at, by=by)
+
+
+def _set_excuse(participation: Participation, reason: str, *, at: datetime, by: str) -> Participation:
+    participation = lock_participation(participation)
+    participation.excuse = reason
+    store(participation, at=at, by=by, part_of=participation.event)
+    return participation
+
+
+def _at_revision(participation: Participation, revision: int) -> Participation:
+    participation = lock_participation(participation)
+    if revision != participation.event.revision:
+        raise Refusal([Breach("event_changed", "The event has changed. Read it as it now stands, and answer again.")])
+    return participation

@@ -1,0 +1,79 @@
+"""Setting up a program and its tariff versions."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from django.db import transaction
+
+from dr_programs.figures import listed
+from dr_programs.library import shipped_tariffs
+from dr_programs.limits.calls import Call
+from dr_programs.models import Program, ProgramVersion
+from dr_programs.operations.locks import lock_program
+from dr_programs.operations.records import remove, store
+from dr_programs.queries.eligibility import ineligibility
+from dr_programs.queries.limits import bound_contracts, check_call
+from dr_programs.refusals import Breach, Refusal, refuse_any
+
+
+def tariff_source(name: str) -> str:
+    if name not in shipped_tariffs():
+        raise Refusal(f"There is no tariff named '{name}'. The tariffs are {listed(shipped_tariffs(), at_most=50)}.")
+    return shipped_tariffs()[name]
+
+
+@transaction.atomic
+def save_program(
+    program: Program,
+    *,
+    parts: Iterable[ProgramVersion] = (),
+    removed: Iterable[ProgramVersion] = (),
+    at: datetime,
+    by: str,
+) -> Program:
+    """Stores the program and these versions, unless that would put a contract or an event outside its tariff."""
+    rules_before = _rules(lock_program(program.pk)) if program.pk else None
+    store(program, at=at, by=by)
+    for version in removed:
+        remove(version, at=at, by=by, part_of=program)
+    for version in parts:
+        version.program = program
+        store(version, at=at, by=by, part_of=program)
+
+    program = lock_program(program.pk)
+    first_days = [version.first_day for version in program.versions.all()]
+    if not first_days:
+        raise Refusal("A program needs a tariff version.")
+    if len(set(first_days)) < len(first_days):
+        raise Refusal("Two versions have the same effective date. Give the later one the date when it takes over.")
+    if _rules(program) != rules_before:
+        refuse_any(_ineligible_contracts(program))
+        refuse_any(_events_of_lost_kinds(program))
+        refuse_any(_events_past_limits(program, at))
+    return program
+
+
+def _rules(program: Program) -> object:
+    return program.timezone, [(v.effective_on, v.source, v.overrides) for v in program.versions.all()]
+
+
+def _about(subject: object, found: Iterable[Breach]) -> Iterator[Breach]:
+    return (replace(breach, message=f"{subject}: {breach.message}") for breach in found)
+
+
+def _ineligible_contracts(program: Program) -> Iterator[Breach]:
+    for contract in program.contracts.select_related("customer").prefetch_related("terms").iterator(2000):
+        yield from _about(contract.customer, ineligibility(contract))
+
+
+def _events_of_lost_kinds(program: Program) -> Iterator[Breach]:
+    for event in program.events.standing():
+        if event.kind not in event.tariff.events:
+            yield Breach("kind_not_offered", f"{event}: {event.tariff.title} has no such events. Start it later.")
+
+
+def _events_past_limits(program: Program, at: datetime) -> Iterator[Breach]:
+    for event in program.events.standing():
+        call = Call(event.kind, event.period, at, announced=event.period, contracts=bound_contracts(event, at))
+        yield from _about(event, check_call(program, call, revising=event))

@@ -1,0 +1,66 @@
+"""The one way that news for customers leaves an operation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import QuerySet, TextChoices
+from django.dispatch import Signal
+
+from dr_programs.models import Event, Participation
+
+
+class Topic(TextChoices):
+    CALL = "call"
+    OFFER = "offer"
+    CHANGE = "change"
+    CANCELLATION = "cancellation"
+    REMINDER = "reminder"
+    ALL_CLEAR = "all_clear", "All-clear"
+    PRICE = "price", "Replacement price"
+    WITHDRAWAL = "withdrawal", "Supply withdrawn"
+    FIRM_LOAD = "firm_load", "Firm-load change"
+    STATEMENT = "statement"
+    TEST = "test"
+    ESCALATION = "escalation", "Escalation to the operator"
+
+
+@dataclass(frozen=True)
+class EventNews:
+    topic: Topic
+    at: datetime
+    event: Event
+    participations: QuerySet[Participation]
+
+
+@dataclass(frozen=True)
+class Letter:
+    contract_id: int
+    subject: str
+    text: str
+    path: str = ""
+    """Where on this site the customer can read more."""
+
+
+@dataclass(frozen=True)
+class ContractNews:
+    topic: Topic
+    at: datetime
+    letters: Sequence[Letter]
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    """The customer has the event's latest news, however that came about."""
+
+    participation: Participation
+
+
+News = EventNews | ContractNews | Acknowledgement
+
+announced = Signal()
+"""Sent inside the operation's transaction: if a receiver fails, the change is not made."""
+
+
+def announce(news: News) -> None:
+    announced.send(sender=type(news), news=news)
