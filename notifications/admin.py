@@ -1,0 +1,206 @@
+"""The console's pages for notices, their attempts, the channels and the mailbox."""
+
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Count, QuerySet
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html, urlize
+from django.utils.safestring import mark_safe
+
+from dr_programs.admin.base import Acting, ReadOnlyAdmin, page_of
+from dr_programs.admin.contracts import contract_panels
+from dr_programs.admin.event_page import event_panels
+from dr_programs.admin.pages import OperationPage, Page
+from dr_programs.admin.participation_pages import participation_panels
+from dr_programs.models import Contact, Contract, Event, Participation
+from dr_programs.signals import Topic
+from dr_programs.templatetags.figures import local
+from notifications.channels import CHANNELS
+from notifications.channels.email import mail_is_kept
+from notifications.models import Delivery, KeptMail, Notice
+from notifications.operations.acknowledgements import acknowledge_notice
+from notifications.operations.writing import send_test_notice
+
+
+class NoticePage(OperationPage):
+    permission = "notifications.view_notice"
+    permission_to_act = "notifications.change_notice"
+    template_name = "console/notice.html"
+    button = "Record an acknowledgement taken by phone"
+
+    @cached_property
+    def notice(self) -> Notice:
+        return get_object_or_404(Notice.objects.prefetch_related("deliveries__attempts"), pk=self.kwargs["notice_id"])
+
+    def get_title(self) -> str:
+        return f"Notice to {self.notice.contract.customer}"
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"who": forms.CharField(label="Who did you speak to?", max_length=100)}
+
+    def back(self) -> str:
+        return self.request.path
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        acknowledge_notice(self.notice, at=actor["at"], by=f"{data['who']}, by phone to {actor['by']}")
+        return "Acknowledgement recorded."
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        notice = self.notice
+        is_open = not (notice.acknowledged_at or notice.superseded_at or notice.topic == Topic.ESCALATION)
+        can_record = is_open and self.can(self.permission_to_act)
+        return super().get_context_data(notice=notice, program=notice.contract.program, can_record=can_record, **kwargs)
+
+
+class TestNoticePage(OperationPage):
+    permission = "notifications.add_notice"
+    title = "Send a test notice"
+    button = "Send it"
+
+    @cached_property
+    def contract(self) -> Contract:
+        return get_object_or_404(Contract, pk=self.kwargs["contract_id"])
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"contact": forms.ModelChoiceField(self.contract.contacts.all(), widget=forms.RadioSelect)}
+
+    def back(self) -> str:
+        return page_of(self.sent if hasattr(self, "sent") else self.contract)
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        self.sent = send_test_notice(data["contact"], **actor)
+        return "The test notice is on its way."
+
+
+class ChannelsPage(Page):
+    permission = "notifications.view_notice"
+    title = "Channels"
+    template_name = "console/channels.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        in_use = dict(Contact.objects.order_by().values_list("channel").annotate(Count("pk")))
+        channels = [(Contact.Channel(name).label, channel_warning(name), in_use.get(name, 0)) for name in CHANNELS]
+        return super().get_context_data(channels=channels, **kwargs)
+
+
+def channel_warning(name: str) -> str:
+    if name == Contact.Channel.EMAIL and mail_is_kept():
+        return "No mail server is set, so email is kept in the mailbox and not sent: set EMAIL_URL."
+    return CHANNELS[name].problem()
+
+
+class StateFilter(admin.SimpleListFilter):
+    title = parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("operator", "With the operator"), ("unanswered", "Unacknowledged"), ("failed", "A delivery failed")]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        current, failed = queryset.open(timezone.now()), Delivery.objects.filter(status=Delivery.Status.FAILED)
+        return {
+            "operator": current.exclude(with_operator_at=None),
+            "unanswered": current.filter(needs_answer=True),
+            "failed": queryset.filter(pk__in=failed.values("notice")),
+        }.get(self.value() or "", queryset)
+
+
+@admin.register(Notice)
+class NoticeAdmin(ReadOnlyAdmin):
+    list_display = ["subject", "customer", "written", "sending", "acknowledged"]
+    list_filter = [StateFilter, "topic"]
+    search_fields = ["=contract__customer__account", "contract__customer__name"]
+
+    def get_urls(self) -> Any:
+        return [
+            NoticePage.at("<int:notice_id>/change/", "notice"),
+            TestNoticePage.at("test/<int:contract_id>/", "test_notice"),
+            ChannelsPage.at("channels/", "channels"),
+            *super().get_urls(),
+        ]
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        return lookup == "participation__event" or bool(super().lookup_allowed(lookup, value, request))
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Notice]:
+        return Notice.objects.select_related("contract__customer", "contract__program").prefetch_related("deliveries")
+
+    @admin.display(description="Customer")
+    def customer(self, notice: Notice) -> str:
+        return str(notice.contract.customer)
+
+    @admin.display(description="Written", ordering="id")
+    def written(self, notice: Notice) -> str:
+        return local(notice.created_at, notice.contract.program)
+
+    @admin.display(description="Deliveries")
+    def sending(self, notice: Notice) -> str:
+        return ", ".join(delivery.get_status_display() for delivery in notice.deliveries.all()) or "No contact"
+
+    @admin.display(description="Acknowledged")
+    def acknowledged(self, notice: Notice) -> str:
+        return local(notice.acknowledged_at, notice.contract.program) or ("No" if notice.needs_answer else "Not asked")
+
+
+@admin.register(KeptMail)
+class KeptMailAdmin(ReadOnlyAdmin):
+    list_display = ["subject", "to", "when"]
+    fields = ["when", "to", "subject", "text"]
+    search_fields = ["to", "subject"]
+    list_before_template = change_form_before_template = "console/mailbox_warning.html"
+
+    @admin.display(description="Kept, not sent", ordering="id")
+    def when(self, mail: KeptMail) -> str:
+        return local(mail.kept_at)
+
+    @admin.display(description="Text")
+    def text(self, mail: KeptMail) -> str:
+        linked = mark_safe(urlize(mail.body, autoescape=True))
+        return format_html('<div class="fl-page"><div class="fl-text">{}</div></div>', linked)
+
+
+@event_panels.add
+def _notices_of_event(request: HttpRequest, event: Event) -> str:
+    if event.is_recorded or not request.user.has_perm("notifications.view_notice"):
+        return ""
+    notices = Notice.objects.filter(participation__event=event)
+    deliveries = Delivery.objects.filter(notice__participation__event=event)
+    counts = deliveries.order_by("status").values_list("status").annotate(Count("pk"))
+    context = {
+        "program": event.program,
+        "counts": [(status, Delivery.Status(status).label, number) for status, number in counts],
+        "escalated": notices.open(timezone.now())
+        .exclude(with_operator_at=None)
+        .select_related("contract__customer")[:20],
+        "deliveries": deliveries.select_related("notice__contract__customer").order_by("-id")[:20],
+        "all_url": f"{reverse('admin:notifications_notice_changelist')}?participation__event={event.pk}",
+    }
+    return render_to_string("console/event_notices.html", context, request)
+
+
+@participation_panels.add
+def _notices_of_participation(request: HttpRequest, participation: Participation) -> str:
+    if participation.event.is_recorded or not request.user.has_perm("notifications.view_notice"):
+        return ""
+    deliveries = Delivery.objects.filter(notice__participation=participation).select_related(
+        "notice__contract__customer"
+    )
+    context = {"program": participation.event.program, "deliveries": deliveries.order_by("-id")}
+    return render_to_string("console/event_notices.html", context, request)
+
+
+@contract_panels.add
+def _channels_of_contract(request: HttpRequest, contract: Contract) -> str:
+    contacts = list(contract.contacts.all())
+    context = {
+        "contract": contract,
+        "contacts": contacts,
+        "warnings": {channel_warning(contact.channel) for contact in contacts} - {""},
+    }
+    return render_to_string("console/contract_notices.html", context, request)

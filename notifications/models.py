@@ -1,0 +1,160 @@
+import uuid
+from datetime import datetime
+
+from django.db import models
+
+from dr_programs.calendars.periods import DAY
+from dr_programs.models import Contact, Contract, Event, Participation
+from dr_programs.signals import Topic
+
+ABOUT_A_REVISION = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.CANCELLATION)
+"""Acknowledging one of these acknowledges that revision of the event."""
+
+
+class Priority(models.IntegerChoices):
+    EMERGENCY = 0
+    URGENT = 1
+    ROUTINE = 2
+    BULK = 3
+
+
+class NoticeQuerySet(models.QuerySet["Notice"]):
+    def open(self, at: datetime) -> "NoticeQuerySet":
+        """Still current, and not acknowledged."""
+        return self.filter(acknowledged_at=None, superseded_at=None, expires_at__gt=at)
+
+
+class Notice(models.Model):
+    """One thing that a contract's customer must be told, in the words that it was told."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="notices")
+    participation = models.ForeignKey(Participation, models.PROTECT, null=True, blank=True, related_name="notices")
+    revision = models.PositiveIntegerField(null=True, blank=True)
+    topic = models.CharField(max_length=20, choices=Topic)
+    subject = models.TextField()
+    text = models.TextField()
+    details = models.JSONField(default=list, help_text="Pairs of a label and a value.")
+    path = models.CharField(max_length=200, blank=True)
+    priority = models.PositiveSmallIntegerField(choices=Priority)
+    created_at = models.DateTimeField()
+    expires_at = models.DateTimeField(help_text="After this it is too late to be worth sending.")
+    superseded_at = models.DateTimeField(null=True, blank=True)
+
+    needs_answer = models.BooleanField(default=False)
+    escalate_at = models.DateTimeField(null=True, blank=True)
+    with_operator_at = models.DateTimeField(null=True, blank=True)
+    acknowledged_at = models.DateTimeField(null=True, blank=True)
+    acknowledged_by = models.CharField(max_length=400, blank=True)
+
+    objects = NoticeQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ["add", "change", "view"]
+        indexes = [
+            models.Index(fields=["escalate_at"], condition=models.Q(escalate_at__isnull=False), name="to_escalate"),
+            models.Index(fields=["expires_at"], condition=models.Q(with_operator_at__isnull=False), name="escalated"),
+        ]
+
+    def __str__(self) -> str:
+        return self.subject
+
+    @property
+    def reply_code(self) -> str:
+        """Tells one phone's notices apart. It is no secret: the sender's number is what counts."""
+        return f"{self.pk % 10_000:04}"
+
+    @property
+    def link_expires_at(self) -> datetime:
+        return (
+            max(self.expires_at, self.participation.event.ends_at if self.participation else self.created_at) + 7 * DAY
+        )
+
+
+class Delivery(models.Model):
+    """A notice on its way to one address."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending", "Waiting"
+        SENT = "sent"
+        DELIVERED = "delivered"
+        KEPT = "kept", "In the mailbox, not sent"
+        FAILED = "failed"
+        DROPPED = "dropped", "No longer needed"
+
+    notice = models.ForeignKey(Notice, models.CASCADE, related_name="deliveries")
+    contact = models.ForeignKey(Contact, models.SET_NULL, null=True, blank=True, related_name="deliveries")
+    name = models.CharField(max_length=100)
+    channel = models.CharField(max_length=10, choices=Contact.Channel)
+    address = models.CharField(max_length=254, db_index=True)
+    is_escalation = models.BooleanField(default=False)
+    key = models.UUIDField(default=uuid.uuid4, help_text="Its Message-ID or webhook-id: the same on every attempt.")
+
+    priority = models.PositiveSmallIntegerField(choices=Priority)
+    status = models.CharField(max_length=10, choices=Status, default=Status.PENDING)
+    due_at = models.DateTimeField(help_text="While a worker has it, the end of that worker's lease.")
+    claim = models.UUIDField(null=True, blank=True)
+    tries = models.PositiveIntegerField(default=0)
+    sent_at = models.DateTimeField(null=True, blank=True)
+    result = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+        verbose_name_plural = "deliveries"
+        indexes = [
+            models.Index(fields=["priority", "id"], condition=models.Q(status="pending"), name="to_send"),
+            models.Index(fields=["due_at"], condition=models.Q(status="failed"), name="failed_deliveries"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.address})"
+
+
+class Attempt(models.Model):
+    """One try at a delivery, or one report on it from the provider."""
+
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="attempts")
+    at = models.DateTimeField()
+    succeeded = models.BooleanField()
+    result = models.TextField()
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.result
+
+
+class Milestone(models.Model):
+    """Marks a reminder or an all-clear as written, so that no two sweeps write it twice."""
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="milestones")
+    topic = models.CharField(max_length=20, choices=Topic)
+    moment = models.DateTimeField(help_text="The start or the end that it was for.")
+
+    class Meta:
+        default_permissions = ()
+        constraints = [models.UniqueConstraint(fields=["event", "topic", "moment"], name="each_milestone_once")]
+
+    def __str__(self) -> str:
+        return f"{self.get_topic_display()} of {self.event}"
+
+
+class KeptMail(models.Model):
+    """An email that was not sent, because no mail server is set."""
+
+    kept_at = models.DateTimeField()
+    to = models.TextField()
+    subject = models.TextField()
+    body = models.TextField()
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ["view"]
+        verbose_name = "unsent email"
+        verbose_name_plural = "mailbox"
+
+    def __str__(self) -> str:
+        return self.subject

@@ -1,0 +1,81 @@
+"""What became of a delivery. Every attempt is kept."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import F, Min
+
+from dr_programs.operations.participations import correct_told, mark_told
+from dr_programs.refusals import Refusal
+from dr_programs.signals import Topic
+from notifications.channels.base import Receipt
+from notifications.models import Attempt, Delivery, Priority
+from notifications.operations.acknowledgements import acknowledge_notice
+from notifications.operations.escalation import escalate_failure
+
+Status = Delivery.Status
+
+_TELLS_OF_THE_EVENT = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.REMINDER)
+_FIRST_WAIT = timedelta(seconds=5)
+_LONGEST_WAIT = timedelta(minutes=5)
+_LONGEST_WAIT_IN_AN_EMERGENCY = timedelta(seconds=30)
+
+
+def record_sent(delivery: Delivery, receipt: Receipt, *, at: datetime) -> None:
+    notice = delivery.notice
+    with transaction.atomic():
+        # The provider's own report can arrive before this, and then it stands.
+        still_ours = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.DROPPED))
+        if receipt.has_left and notice.participation_id and notice.topic in _TELLS_OF_THE_EVENT:
+            mark_told([notice.participation_id], at=at)
+        still_ours.update(
+            status=Status.SENT if receipt.has_left else Status.KEPT,
+            sent_at=at if receipt.has_left else None,
+            claim=None,
+            tries=F("tries") + 1,
+            result=receipt.result,
+        )
+        _keep(delivery, receipt.result, succeeded=True, at=at)
+    if receipt.acknowledges:
+        with suppress(Refusal):
+            acknowledge_notice(notice, at=at, by=f"{delivery.name}, in its answer to the webhook")
+
+
+@transaction.atomic
+def record_retry(delivery: Delivery, why: str, *, channel_is_down: bool = False, at: datetime) -> None:
+    longest = _LONGEST_WAIT_IN_AN_EMERGENCY if delivery.priority == Priority.EMERGENCY else _LONGEST_WAIT
+    wait = min(longest, _FIRST_WAIT * 2 ** min(delivery.tries, 10))
+    pending = Delivery.objects.filter(status=Status.PENDING)
+    if channel_is_down:
+        # The others would each wait out the same timeout, and hold up the channels that work.
+        waiting = pending.filter(channel=delivery.channel, due_at__lte=at) | pending.filter(
+            channel=delivery.channel, claim=delivery.claim
+        )
+        waiting.update(claim=None, due_at=at + _FIRST_WAIT, result=why)
+    pending.filter(pk=delivery.pk).update(claim=None, due_at=at + wait, tries=F("tries") + 1, result=why)
+    _keep(delivery, why, succeeded=False, at=at)
+
+
+@transaction.atomic
+def record_failure(delivery: Delivery, why: str, *, at: datetime) -> None:
+    """For good, whether the channel refused it or its provider later reported that it did not arrive."""
+    alive = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.SENT))
+    if not alive.update(status=Status.FAILED, claim=None, sent_at=None, due_at=at, result=why):
+        return
+    _keep(delivery, why, succeeded=False, at=at)
+    if delivery.sent_at and (participation_id := delivery.notice.participation_id):
+        others = Delivery.objects.filter(notice__participation=participation_id, notice__topic__in=_TELLS_OF_THE_EVENT)
+        correct_told(participation_id, at=others.aggregate(first=Min("sent_at"))["first"])
+    escalate_failure(delivery, at)
+
+
+@transaction.atomic
+def record_arrival(delivery: Delivery, report: str, *, at: datetime) -> None:
+    on_its_way = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.SENT))
+    if on_its_way.update(status=Status.DELIVERED, claim=None, sent_at=delivery.sent_at or at, result=report):
+        _keep(delivery, report, succeeded=True, at=at)
+
+
+def _keep(delivery: Delivery, result: str, *, succeeded: bool, at: datetime) -> None:
+    Attempt.objects.create(delivery=delivery, at=at, succeeded=succeeded, result=result)

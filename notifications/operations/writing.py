@@ -1,0 +1,173 @@
+"""Writing notices, and their first deliveries."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import islice
+from typing import TypeVar
+
+from django.db import transaction
+from django.db.models import QuerySet, prefetch_related_objects
+
+from dr_programs.calendars.periods import DAY, HOUR, MINUTE
+from dr_programs.models import Contact, Event, Participation
+from dr_programs.operations.records import log
+from dr_programs.signals import ContractNews, EventNews, Topic
+from notifications.models import ABOUT_A_REVISION, Delivery, Milestone, Notice, Priority
+from notifications.wording import word
+from notifications.workers import wake_workers
+
+T = TypeVar("T")
+
+_INSTRUCTIONS = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.REMINDER, Topic.PRICE)
+_SUPERSEDES = {
+    Topic.CHANGE: _INSTRUCTIONS,
+    Topic.OFFER: _INSTRUCTIONS,
+    Topic.PRICE: (Topic.PRICE,),
+    Topic.WITHDRAWAL: (Topic.PRICE,),
+    Topic.CANCELLATION: (*_INSTRUCTIONS, Topic.WITHDRAWAL),
+    Topic.ALL_CLEAR: (*_INSTRUCTIONS, Topic.WITHDRAWAL),
+}
+_NEEDS_ANSWER = (*ABOUT_A_REVISION, Topic.WITHDRAWAL)
+_AT_ONCE = 1000
+
+
+def write_event_notices(news: EventNews) -> None:
+    event, topic = news.event, news.topic
+    prefetch_related_objects([event], "revisions", "replacement_prices")
+    if topic == Topic.ALL_CLEAR:
+        Milestone.objects.get_or_create(event=event, topic=topic, moment=event.ends_at)
+    _supersede(news)
+    participations = news.participations.select_related("contract__customer").prefetch_related("contract__terms")
+    for batch in _batches(participations.order_by("pk").iterator(_AT_ONCE)):
+        _store([_event_notice(topic, event, participation, news.at) for participation in batch], news.at)
+
+
+def _event_notice(topic: Topic, event: Event, participation: Participation, at: datetime) -> Notice:
+    participation.event = event
+    wording, rules = word(topic, participation), event.rules
+    needs_answer = topic in _NEEDS_ANSWER and rules.needs_acknowledgement
+    is_urgent = rules.is_emergency or topic == Topic.WITHDRAWAL
+    expiry = {Topic.REMINDER: event.starts_at, Topic.OFFER: event.starts_at, Topic.ALL_CLEAR: at + DAY}
+    return Notice(
+        contract=participation.contract,
+        participation=participation,
+        revision=event.revision,
+        topic=topic,
+        subject=wording.subject,
+        text=wording.text,
+        details=wording.details,
+        priority=Priority.EMERGENCY
+        if is_urgent
+        else Priority.URGENT
+        if rules.needs_acknowledgement
+        else Priority.ROUTINE,
+        created_at=at,
+        expires_at=expiry.get(topic, event.ends_at),
+        needs_answer=needs_answer,
+    )
+
+
+def write_letters(news: ContractNews) -> None:
+    is_statement = news.topic == Topic.STATEMENT
+    for batch in _batches(news.letters):
+        if news.topic == Topic.FIRM_LOAD:
+            ids = [letter.contract_id for letter in batch]
+            _drop(Notice.objects.filter(contract__in=ids, topic=news.topic), news.at)
+        notices = [
+            Notice(
+                contract_id=letter.contract_id,
+                topic=news.topic,
+                subject=letter.subject,
+                text=letter.text,
+                path=letter.path,
+                priority=Priority.BULK if is_statement else Priority.ROUTINE,
+                created_at=news.at,
+                expires_at=news.at + 14 * DAY,
+            )
+            for letter in batch
+        ]
+        _store(notices, news.at)
+
+
+@transaction.atomic
+def send_test_notice(contact: Contact, *, at: datetime, by: str) -> Notice:
+    notice = Notice.objects.create(
+        contract=contact.contract,
+        topic=Topic.TEST,
+        subject="Test notice",
+        text=f"This is only a test, sent {contact.contract.program.calendar.time_text(at)}. Do not reduce load.",
+        details=[("Account", str(contact.contract.customer))],
+        priority=Priority.ROUTINE,
+        created_at=at,
+        expires_at=at + HOUR,
+    )
+    delivery_to(contact, notice, at).save()
+    log(contact.contract, f"Sent a test notice to {contact}.", at=at, by=by)
+    wake_workers()
+    return notice
+
+
+def delivery_to(contact: Contact, notice: Notice, at: datetime, *, is_escalation: bool = False) -> Delivery:
+    return Delivery(
+        notice=notice,
+        contact=contact,
+        name=contact.name,
+        channel=contact.channel,
+        address=contact.address,
+        is_escalation=is_escalation,
+        priority=notice.priority,
+        due_at=at,
+    )
+
+
+def patience(notice: Notice) -> timedelta:
+    """How long each step of the contact list has to acknowledge."""
+    program = (notice.participation.event if notice.participation else notice.contract).program
+    is_emergency = notice.priority == Priority.EMERGENCY
+    return MINUTE * (program.emergency_escalation_minutes if is_emergency else program.escalation_minutes)
+
+
+def _store(notices: Sequence[Notice], at: datetime) -> None:
+    """Each goes to its contract's first contacts, and to any others who have already heard of its event."""
+    contacts = defaultdict(list)
+    for contact in Contact.objects.filter(contract__in=[notice.contract_id for notice in notices]):
+        contacts[contact.contract_id].append(contact)
+    participations = [notice.participation_id for notice in notices if notice.participation_id]
+    earlier = Delivery.objects.filter(notice__participation__in=participations, is_escalation=True)
+    drawn_in = set(earlier.exclude(status=Delivery.Status.DROPPED).values_list("contact_id", flat=True))
+
+    for notice in notices:
+        if notice.needs_answer:
+            notice.escalate_at = at + patience(notice) if contacts[notice.contract_id] else at
+    Notice.objects.bulk_create(notices)
+    deliveries = Delivery.objects.bulk_create(
+        delivery_to(contact, notice, at)
+        for notice in notices
+        for contact in contacts[notice.contract_id]
+        if contact.order == contacts[notice.contract_id][0].order or contact.pk in drawn_in
+    )
+    if deliveries:
+        wake_workers(len(deliveries))
+
+
+def _supersede(news: EventNews) -> None:
+    if topics := _SUPERSEDES.get(news.topic):
+        # An ended or cancelled event is over for everybody, including those who are not told so again.
+        is_over = news.topic in (Topic.ALL_CLEAR, Topic.CANCELLATION)
+        whose = news.event.participations.all() if is_over else news.participations
+        _drop(Notice.objects.filter(participation__in=whose.values("pk"), topic__in=topics), news.at)
+
+
+def _drop(notices: QuerySet[Notice], at: datetime) -> None:
+    current = notices.filter(superseded_at=None)
+    current.update(superseded_at=at, escalate_at=None)
+    Delivery.objects.filter(notice__in=notices, status=Delivery.Status.PENDING).update(
+        status=Delivery.Status.DROPPED, result="A later notice superseded it before it was sent."
+    )
+
+
+def _batches(items: Iterable[T]) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, _AT_ONCE)):
+        yield batch

@@ -1,0 +1,71 @@
+"""An event as its customer should see it now, and the customer's answer to that. For a link's page and the portal."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from django import forms
+from django.db import transaction
+from django.http import QueryDict
+
+from dr_programs.models import Participation
+from dr_programs.operations.participations import acknowledge, answer_offer
+from dr_programs.refusals import Refusal
+from dr_programs.signals import Topic
+from notifications.models import Notice
+from notifications.operations.acknowledgements import acknowledge_notice
+from notifications.wording import Wording, due_at, word
+
+
+@dataclass(frozen=True)
+class Standing:
+    participation: Participation
+    status: str
+    wording: Wording
+    withdrawal: Notice | None
+    """A withdrawal of supply that is still to be acknowledged."""
+    countdown: tuple[str, datetime] | None
+
+    @property
+    def can_answer_offer(self) -> bool:
+        has_answered = self.participation.accepted_at or self.participation.declined_at
+        return self.status == "upcoming" and self.participation.event.rules.is_offer and not has_answered
+
+    @property
+    def can_acknowledge(self) -> bool:
+        is_news = not self.participation.is_acknowledged or self.withdrawal is not None
+        return is_news and self.status != "ended" and not self.participation.declined_at
+
+
+def standing(participation: Participation, at: datetime) -> Standing:
+    event = participation.event
+    status = event.status(at)
+    topic = {"cancelled": Topic.CANCELLATION, "ended": Topic.ALL_CLEAR}.get(status, Topic.CALL)
+    if topic == Topic.CALL and participation.supply_ends_at:
+        topic = Topic.WITHDRAWAL
+    countdown = None
+    if status in ("upcoming", "live") and (participation.is_bound or status == "upcoming"):
+        start = due_at(participation)
+        countdown = ("Starts in", start) if at < start else ("Ends in", event.ends_at)
+    withdrawal = participation.notices.open(at).filter(topic=Topic.WITHDRAWAL).first()
+    return Standing(participation, status, word(topic, participation), withdrawal, countdown)
+
+
+class _AnswerForm(forms.Form):
+    """Carries what the customer was looking at, so that an answer never covers later news."""
+
+    answer = forms.ChoiceField(choices=[(name, name) for name in ("acknowledge", "accept", "decline")])
+    revision = forms.IntegerField()
+    withdrawal = forms.IntegerField(required=False)
+
+
+@transaction.atomic
+def take_answer(participation: Participation, posted: QueryDict, *, at: datetime, by: str) -> None:
+    if not (form := _AnswerForm(posted)).is_valid():
+        raise Refusal("The answer was incomplete. Please press the button again.")
+    answer, revision = form.cleaned_data["answer"], form.cleaned_data["revision"]
+    if answer == "acknowledge":
+        acknowledge(participation, revision=revision, at=at, by=by)
+    else:
+        answer_offer(participation, revision=revision, accept=answer == "accept", at=at, by=by)
+    for notice in participation.notices.open(at).filter(topic=Topic.WITHDRAWAL, pk=form.cleaned_data["withdrawal"]):
+        acknowledge_notice(notice, at=at, by=by)

@@ -1,0 +1,1 @@
+"""The pages and callbacks through which customers answer without logging in."""
