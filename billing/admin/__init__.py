@@ -1,0 +1,5 @@
+"""The console's pages for imports and statements."""
+
+from billing.admin import figures, imports, statements
+
+__all__ = ["figures", "imports", "statements"]

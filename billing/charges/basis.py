@@ -1,0 +1,107 @@
+"""Everything that one contract's billing period is settled from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from fractions import Fraction
+
+from billing.charges.carry import Carry, Unsettled
+from billing.charges.holds import Held, Remark, runs_text
+from billing.charges.load import Load
+from dr_programs.calendars.local import Calendar
+from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, floor
+from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.terms import Terms
+
+
+@dataclass(frozen=True)
+class Part:
+    """The days of the billing period that one tariff version and one set of terms cover."""
+
+    period: Period
+    days: int
+    days_in_period: int
+    tariff: Tariff
+    terms: Terms
+    calendar: Calendar
+
+    @property
+    def share(self) -> Fraction:
+        return Fraction(self.days, self.days_in_period)
+
+    @property
+    def share_text(self) -> str:
+        return "" if self.share == 1 else f" × {self.days}/{self.days_in_period} days"
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """What one event asked of the contract, under the tariff and terms in force at its start."""
+
+    event_id: int
+    kind: str
+    rules: EventKind
+    terms: Terms
+    event: Period
+    binding: Period | None
+    """The event, less the customer's response time."""
+    told_at: datetime | None = None
+    was_told_late: bool = False
+    excuse: str = ""
+    replacement_prices: Mapping[datetime, Fraction] = field(default_factory=dict)
+    nominated_kw: Mapping[datetime, Fraction] = field(default_factory=dict)
+    supply_ends_at: datetime | None = None
+    caused_instability: bool = False
+    requested_kw: Fraction = Fraction(0)
+    price_per_kwh: Fraction = Fraction(0)
+    agreed_base_kw: Fraction | None = None
+    pjm_penalty: Fraction | None = None
+
+    @property
+    def judged(self) -> list[datetime]:
+        return self.binding.whole(HALF_HOUR) if self.binding else []
+
+    def bought_kw(self, half_hour: datetime) -> Fraction:
+        if self.supply_ends_at and half_hour >= self.supply_ends_at:
+            return Fraction(0)
+        return self.nominated_kw.get(floor(half_hour, HOUR), Fraction(0))
+
+
+@dataclass(frozen=True)
+class Basis:
+    month: date
+    parts: Sequence[Part]
+    load: Load
+    obligations: Sequence[Obligation] = ()
+    """In order of start, with any that reach into the period, or into one of its events, from outside it."""
+    market_prices: Callable[[str], Mapping[datetime, Fraction]] = lambda market: {}
+    price_node: str = ""
+    billing_demand_kw: Fraction | None = None
+    other_charges: Fraction | None = None
+    earlier: Mapping[date, Carry | Unsettled] = field(default_factory=dict)
+    """By month. One that is absent was before the contract or before adoption, and counts for nothing."""
+
+    @property
+    def period(self) -> Period:
+        """The part of the billing period that the contract covers."""
+        return Period(self.parts[0].period.start, self.parts[-1].period.end)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.parts[0].calendar
+
+    def name(self, obligation: Obligation) -> str:
+        return f"{obligation.rules.title}, {self.calendar.period_text(obligation.event)}"
+
+    def clear_of_emergencies(self, half_hours: Sequence[datetime]) -> list[datetime]:
+        emergencies = [obligation.event for obligation in self.obligations if obligation.rules.is_emergency]
+        return [start for start in half_hours if not any(map(Period.of(start, HALF_HOUR).overlaps, emergencies))]
+
+    def prices(self, market: str, hours: Sequence[datetime]) -> dict[datetime, Fraction]:
+        """$/MWh for each of these hours."""
+        known = self.market_prices(market) if hours else {}
+        if lacking := [hour for hour in hours if hour not in known]:
+            where = f" at {self.price_node}" if self.price_node else ", and the program has no price node"
+            when = runs_text(lacking, HOUR, self.calendar)
+            raise Held(Remark("missing_prices", f"There is no {market.replace('_', '-')} price for {when}{where}."))
+        return {hour: known[hour] for hour in hours}

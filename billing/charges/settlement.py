@@ -1,0 +1,85 @@
+"""One contract's billing period, settled: monthly charges, then each event in turn, then the minimum bill."""
+
+from collections.abc import Callable
+from typing import Any
+
+from billing.charges.basis import Basis, Obligation, Part
+from billing.charges.buy_through import buy_through
+from billing.charges.curtailable_load import curtailable_load_credit
+from billing.charges.demand_credit import demand_credit
+from billing.charges.discount_refund import discount_refund
+from billing.charges.firm_load_penalty import firm_load_penalty
+from billing.charges.fixed import fixed_charge
+from billing.charges.holds import Remark
+from billing.charges.minimum_bill import minimum_bill
+from billing.charges.replacement import replacement_electricity
+from billing.charges.supplemental import supplemental_credit
+from billing.charges.time_of_use import time_of_use
+from billing.charges.worksheet import Worksheet
+from dr_programs.figures import dollars
+
+_FOR_EACH_PART: dict[str, Callable[[Any, Part, Worksheet], None]] = {
+    "fixed_charge": fixed_charge,
+    "demand_credit": demand_credit,
+    "curtailable_load_credit": curtailable_load_credit,
+    "time_of_use": time_of_use,
+}
+_FOR_EACH_EVENT: dict[str, Callable[[Any, Obligation, Worksheet], None]] = {
+    "replacement_electricity": replacement_electricity,
+    "discount_refund": discount_refund,
+    "supplemental_credit": supplemental_credit,
+    "firm_load_penalty": firm_load_penalty,
+    "buy_through": buy_through,
+}
+_ON_THE_WHOLE_BILL: dict[str, Callable[[Any, Part, Worksheet], None]] = {"minimum_bill": minimum_bill}
+
+_BEYOND_BELIEF = 10**11
+
+
+def settle(basis: Basis) -> Worksheet:
+    """If the result has holds, its lines and carry mean nothing."""
+    sheet = Worksheet(basis)
+    for part in basis.parts:
+        _charge_part(_FOR_EACH_PART, part, sheet)
+    for obligation in basis.obligations:
+        if obligation.event.start in basis.period:
+            _charge_event(obligation, sheet)
+    _charge_part(_ON_THE_WHOLE_BILL, basis.parts[-1], sheet)
+    sheet.carry.credit = -sheet.billed(*sheet.credit_codes)
+
+    for line in sheet.lines:
+        if max(abs(line.exact), abs(line.quantity or 0)) >= _BEYOND_BELIEF:
+            message = f"{line.title} comes to {dollars(line.exact)}. Check the readings' unit and the multipliers."
+            sheet.holds.append(Remark("implausible_amount", message))
+    return sheet
+
+
+def _charge_part(mechanisms: dict[str, Callable[[Any, Part, Worksheet], None]], part: Part, sheet: Worksheet) -> None:
+    for charge in part.tariff.charges:
+        if charge.mechanism in mechanisms:
+            with sheet.noting_holds():
+                mechanisms[charge.mechanism](charge, part, sheet)
+
+
+def _charge_event(obligation: Obligation, sheet: Worksheet) -> None:
+    _note_how_told(obligation, sheet)
+    name, charges = sheet.basis.name(obligation), obligation.rules.charges
+    if obligation.excuse:
+        sheet.find("excused", f"{name}: excused from its penalties. {obligation.excuse}")
+        charges = tuple(charge for charge in charges if not charge.is_penalty)
+    elif obligation.rules.is_emergency and not obligation.judged:
+        summary = "The obligation held no whole half hour, so the customer was not judged."
+        sheet.find("not_judged", f"{name}: {summary}")
+        sheet.judge(obligation, summary)
+        return
+    for charge in charges:
+        with sheet.noting_holds():
+            _FOR_EACH_EVENT[charge.mechanism](charge, obligation, sheet)
+
+
+def _note_how_told(obligation: Obligation, sheet: Worksheet) -> None:
+    if obligation.told_at is None:
+        sheet.find("not_told", f"{sheet.basis.name(obligation)}: no notice is known to have left for this customer.")
+    elif obligation.was_told_late:
+        when = sheet.basis.calendar.time_text(obligation.told_at)
+        sheet.find("late_notice", f"{sheet.basis.name(obligation)}: the first notice left late, at {when}.")

@@ -1,0 +1,131 @@
+"""Where mechanisms write their lines, findings and holds while a period is settled."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from billing.charges.basis import Basis, Obligation
+from billing.charges.carry import Carry, Unsettled
+from billing.charges.holds import Held, Remark
+from dr_programs.calendars.months import add_months
+from dr_programs.figures import listed, rounded
+
+Row = dict[str, str]
+"""One line of workings: its cells by column heading."""
+
+
+@dataclass(frozen=True)
+class Line:
+    code: str
+    title: str
+    exact: Fraction
+    """Dollars before rounding. A charge is positive and a credit negative."""
+    formula: str
+    clause: str
+    quantity: Fraction | None = None
+    unit: str = ""
+    rate: Fraction | None = None
+    workings: Sequence[Row] = ()
+    event_id: int | None = None
+    by_check: bool = False
+
+    @property
+    def amount(self) -> Decimal:
+        return rounded(self.exact, 2)
+
+    def plus(self, other: "Line") -> "Line":
+        """One line for two parts of a period, or two seasons. Energy adds up; kW and rates stand only if they agree."""
+        quantity = self.quantity if self.quantity == other.quantity else None
+        if self.unit == "kWh" and self.quantity is not None and other.quantity is not None:
+            quantity = self.quantity + other.quantity
+        return replace(
+            self,
+            exact=self.exact + other.exact,
+            formula=f"{self.formula}; plus {other.formula}",
+            quantity=quantity,
+            rate=self.rate if self.rate == other.rate else None,
+            workings=[*self.workings, *(row for row in other.workings if row not in self.workings)],
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the customer did in one event."""
+
+    event_id: int
+    failed: bool
+    summary: str
+
+
+@dataclass
+class Worksheet:
+    basis: Basis
+    carry: Carry = field(default_factory=Carry)
+    findings: list[Remark] = field(default_factory=list)
+    holds: list[Remark] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+    credit_codes: set[str] = field(default_factory=set)
+    """The lines that make up this month's credit, as later months may take it back."""
+    _lines: dict[tuple[str, int | None], Line] = field(default_factory=dict)
+
+    @property
+    def lines(self) -> list[Line]:
+        return list(self._lines.values())
+
+    @property
+    def total(self) -> Decimal:
+        return sum((line.amount for line in self._lines.values()), Decimal("0.00"))
+
+    def add(self, line: Line, obligation: Obligation | None = None) -> None:
+        """There is one line for each code and event, or each code and period, rounded once."""
+        line = replace(line, event_id=obligation.event_id) if obligation else line
+        key = (line.code, line.event_id)
+        self._lines[key] = self._lines[key].plus(line) if key in self._lines else line
+
+    def billed(self, *codes: str) -> Fraction:
+        return Fraction(sum(line.amount for line in self._lines.values() if line.code in codes))
+
+    def has(self, code: str) -> bool:
+        return any(line.code == code for line in self._lines.values())
+
+    def find(self, code: str, message: str) -> None:
+        if (finding := Remark(code, message)) not in self.findings:
+            self.findings.append(finding)
+
+    def judge(self, obligation: Obligation, summary: str, *, failed: bool = False) -> None:
+        self.outcomes.append(Outcome(obligation.event_id, failed, summary))
+        if failed:
+            self.carry.failures.append(obligation.event.start)
+
+    @contextmanager
+    def noting_holds(self) -> Iterator[None]:
+        """Keeps going after a hold, so that one run names all that is missing."""
+        try:
+            yield
+        except Held as held:
+            self.holds += [hold for hold in held.holds if hold not in self.holds]
+
+    def preceding(self, months: int) -> dict[date, Carry]:
+        """The periods before this one, oldest first. One that is not settled holds this one."""
+        first = add_months(self.basis.month, -months)
+        wanted = {month: carry for month, carry in sorted(self.basis.earlier.items()) if month >= first}
+        holds = [
+            Remark("earlier_period_held", f"It needs the figures of {listed(names, at_most=4)}, {why}")
+            for is_held, why in _WHY_UNSETTLED.items()
+            if (names := [f"{month:%Y-%m}" for month, carry in wanted.items() if carry == Unsettled(is_held)])
+        ]
+        if holds:
+            raise Held(*holds)
+        return {month: carry for month, carry in wanted.items() if isinstance(carry, Carry)}
+
+    @property
+    def carries(self) -> list[Carry]:
+        """Of this month so far, and of every earlier one that is known."""
+        return [*(carry for carry in self.basis.earlier.values() if isinstance(carry, Carry)), self.carry]
+
+
+_BEFORE_ADOPTION = "Months billed before you used Firmload belong in the contract's opening history instead."
+_WHY_UNSETTLED = {True: f"held. {_BEFORE_ADOPTION}", False: f"not yet settled. Settle in order. {_BEFORE_ADOPTION}"}

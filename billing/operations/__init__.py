@@ -1,0 +1,1 @@
+"""Every write. An operation is one transaction, and raises `Refusal` having stored nothing."""

@@ -1,0 +1,137 @@
+"""Readings packed by UTC day, and how later imports lie over earlier ones. No Django, clock or I/O."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from billing.readers.series import Series
+
+_SECONDS_A_DAY = 86_400
+_DAY_ZERO = date(1970, 1, 1).toordinal()
+_VALUE = np.dtype("<i8")
+
+
+class Quality(IntEnum):
+    MISSING = 0
+    MEASURED = 1
+    ESTIMATED = 2
+
+
+def day_number(day: date) -> int:
+    return day.toordinal() - _DAY_ZERO
+
+
+def numbered_day(number: int) -> date:
+    return date.fromordinal(number + _DAY_ZERO)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """What one import says of one channel: a row of milliwatt-hours, and a row of qualities, for each of its days."""
+
+    minutes: int
+    days: NDArray[np.int64]
+    values: NDArray[np.int64]
+    quality: NDArray[np.uint8]
+
+    @classmethod
+    def of(cls, series: Series) -> "Layer":
+        day_of_each, seconds = np.divmod(series.starts, _SECONDS_A_DAY)
+        days, rows = np.unique(day_of_each, return_inverse=True)
+        layer = cls.empty(series.minutes, days)
+        slots = seconds // (series.minutes * 60)
+        layer.values[rows, slots] = series.values
+        layer.quality[rows, slots] = np.where(series.estimated, Quality.ESTIMATED, Quality.MEASURED)
+        return layer
+
+    @classmethod
+    def empty(cls, minutes: int, days: NDArray[np.int64]) -> "Layer":
+        shape = (len(days), 24 * 60 // minutes)
+        return cls(minutes, days, np.zeros(shape, np.int64), np.zeros(shape, np.uint8))
+
+    @classmethod
+    def unpack(cls, minutes: int, days: Sequence[int], values: Sequence[bytes], quality: Sequence[bytes]) -> "Layer":
+        return cls(
+            minutes,
+            np.array(days, np.int64),
+            np.frombuffer(b"".join(values), _VALUE).reshape(len(days), -1),
+            np.frombuffer(b"".join(quality), np.uint8).reshape(len(days), -1),
+        )
+
+    def pack(self) -> list[tuple[date, bytes, bytes]]:
+        rows = zip(self.days.tolist(), self.values.astype(_VALUE, copy=False), self.quality, strict=True)
+        return [(numbered_day(day), values.tobytes(), quality.tobytes()) for day, values, quality in rows]
+
+    @property
+    def present(self) -> NDArray[np.bool_]:
+        return self.quality.astype(np.bool_)
+
+    def spread(self, other: "Layer", rows: NDArray[np.int64] | slice) -> NDArray[np.bool_]:
+        """For each of this layer's intervals, whether `other` has anything in the same clock hour."""
+        by_hour = other.present[rows].reshape(-1, 24, 60 // other.minutes).any(axis=2)
+        return by_hour.repeat(60 // self.minutes, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class HalfHours:
+    """A channel by clock half hour, from `start`. A value means nothing where `known` is false."""
+
+    start: datetime
+    values: NDArray[np.int64]
+    known: NDArray[np.bool_]
+    hourly: NDArray[np.bool_]
+    """Only the hour's total is known; it stands in the hour's first half."""
+    estimated: NDArray[np.bool_]
+
+
+class Readings:
+    """One channel of one meter over a run of days, with each layer lying over those before it."""
+
+    def __init__(self, first_day: int, last_day: int) -> None:
+        self._first_day = first_day
+        self._days = np.arange(first_day, last_day + 1)
+        self._by_length: dict[int, Layer] = {}
+
+    def lay(self, layer: Layer) -> None:
+        """A reading replaces the one for its interval, or its whole clock hour if that came in another length."""
+        rows, present = layer.days - self._first_day, layer.present
+        for minutes, other in self._by_length.items():
+            if minutes != layer.minutes:
+                other.quality[rows] *= ~other.spread(layer, slice(None))
+        if layer.minutes not in self._by_length:
+            self._by_length[layer.minutes] = Layer.empty(layer.minutes, self._days)
+        own = self._by_length[layer.minutes]
+        own.values[rows] = np.where(present, layer.values, own.values[rows])
+        own.quality[rows] = np.where(present, layer.quality, own.quality[rows])
+
+    def changes(self, layer: Layer) -> tuple[int, int]:
+        """How many of the layer's readings would be new, and how many would correct a stored one."""
+        rows = layer.days - self._first_day
+        replaces, same = np.zeros_like(layer.present), np.zeros_like(layer.present)
+        for minutes, stored in self._by_length.items():
+            if minutes == layer.minutes:
+                replaces |= stored.present[rows]
+                same = (stored.values[rows] == layer.values) & (stored.quality[rows] == layer.quality)
+            else:
+                replaces |= layer.spread(stored, rows)
+        different = layer.present & ~same
+        return int((different & ~replaces).sum()), int((different & replaces).sum())
+
+    def half_hours(self) -> HalfHours:
+        count = len(self._days) * 48
+        values = np.zeros(count, np.int64)
+        known, hourly, estimated = np.zeros((3, count), np.bool_)
+        for minutes, layer in self._by_length.items():
+            is_hourly = bool(30 % minutes)
+            width, halves = (60 // minutes, 2) if is_hourly else (30 // minutes, 1)
+            complete = layer.present.reshape(-1, width).all(axis=1)
+            values[::halves] += layer.values.reshape(-1, width).sum(axis=1) * complete
+            known |= complete.repeat(halves)
+            hourly |= complete.repeat(halves) & is_hourly
+            estimated |= (layer.quality == Quality.ESTIMATED.value).reshape(-1, width).any(axis=1).repeat(halves)
+        start = datetime.fromtimestamp(self._first_day * _SECONDS_A_DAY, UTC)
+        return HalfHours(start, values, known, hourly, estimated)

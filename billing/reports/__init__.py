@@ -1,0 +1,1 @@
+"""Statements written out for other systems and for people."""

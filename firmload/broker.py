@@ -1,0 +1,20 @@
+"""The one-machine broker: kombu's SQLAlchemy transport, in a SQLite file of its own."""
+
+from typing import Any
+
+from kombu.transport import sqlalchemy
+
+
+class Channel(sqlalchemy.Channel):
+    def _get(self, queue: str) -> Any:
+        # kombu only hides a delivered row, so the file would grow without end.
+        message = super()._get(queue)
+        self.session.query(self.message_cls).filter_by(visible=False).delete(synchronize_session=False)
+        self.session.commit()
+        return message
+
+
+class Transport(sqlalchemy.Transport):
+    Channel = Channel
+    # As a transport option this would be passed on to SQLAlchemy, which refuses it.
+    polling_interval = 0.25

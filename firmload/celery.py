@@ -1,0 +1,40 @@
+"""The Celery app. The database holds what is owed, so a lost message costs one sweep's delay and nothing more."""
+
+import os
+
+from celery import Celery
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "firmload.settings")
+
+SWEEP_SECONDS = 5
+
+
+def _configuration() -> dict[str, object]:
+    broker: dict[str, object] = (
+        {"broker_url": settings.REDIS_URL, "broker_transport_options": {"socket_connect_timeout": 2, "max_retries": 0}}
+        if settings.REDIS_URL
+        else {
+            "broker_url": f"sqla+sqlite:///{settings.FIRMLOAD_HOME / 'broker.sqlite3'}",
+            "broker_transport": "firmload.broker:Transport",
+        }
+    )
+    return broker | {
+        "broker_connection_retry_on_startup": True,
+        "broker_connection_max_retries": None,
+        "task_ignore_result": True,
+        "task_publish_retry": False,
+        "task_default_queue": "bulk",
+        "task_routes": {"notifications.*": {"queue": "notices"}},
+        "worker_prefetch_multiplier": 1,
+        "worker_enable_remote_control": False,
+        "worker_hijack_root_logger": False,
+        "beat_schedule": {
+            "sweep": {"task": "notifications.tasks.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}}
+        },
+    }
+
+
+app = Celery("firmload")
+app.add_defaults(_configuration)
+app.autodiscover_tasks()

@@ -1,0 +1,175 @@
+"""The shape of `case.toml`."""
+
+import tomllib
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, StrictBool, StrictInt, ValidationError, model_validator
+
+from dr_programs.calendars.months import parse_month
+from dr_programs.calendars.periods import FIRST_YEAR, LAST_YEAR, Period, utc
+from dr_programs.spec import Number, Spec, problems
+from dr_programs.tariffs.terms import Voltage
+
+
+class BadCase(Exception):
+    """The case cannot be run. The message names the key or the file."""
+
+
+def _moment(value: object) -> datetime:
+    if not isinstance(value, datetime) or value.tzinfo is None:
+        raise ValueError(f"{value} must be a time with its offset and no quotes, like 2025-06-24T14:00:00-04:00")
+    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+        raise ValueError(f"the year {value.year} is not between {FIRST_YEAR} and {LAST_YEAR}")
+    return utc(value)
+
+
+def _day(value: object) -> date:
+    if type(value) is not date:
+        raise ValueError(f"{value} must be a date with no quotes, like 2025-06-01")
+    return value
+
+
+def _in_order(months: tuple[date, ...]) -> tuple[date, ...]:
+    if list(months) != sorted(set(months)):
+        raise ValueError("list the months in order, each once")
+    return months
+
+
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Day = Annotated[date, BeforeValidator(_day)]
+Month = Annotated[date, BeforeValidator(lambda text: parse_month(str(text)))]
+
+
+class CaseProgram(Spec):
+    tariff: str
+    parameters: dict[str, Any] = {}
+    prices: tuple[str, ...] = ()
+    timezone: str = "America/New_York"
+
+
+class CaseMeter(Spec):
+    file: str
+    multiplier: Number = Decimal(1)
+    timezone: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    unit: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+
+class CaseHistory(Spec):
+    month: Month
+    credit: Number = Decimal(0)
+    billing_demand_kw: Number | None = None
+    credited_kw: Number | None = None
+
+
+class CaseBilling(Spec):
+    month: Month
+    billing_demand_kw: Number | None = None
+    other_charges: Number | None = None
+
+
+class CaseTerms(Spec):
+    voltage: Voltage | Literal[""] = ""
+    firm_kw: Number | None = None
+    interruptible_kw: Number | None = None
+    max_curtailable_kw: Number | None = None
+    edr_credit: StrictBool = False
+    response_minutes: StrictInt | None = None
+    firm_demand_charge: Number | None = None
+    minimum_billing_demand_kw: Number | None = None
+    time_of_day: StrictBool = False
+    economic_development: StrictBool = False
+
+
+class CaseContract(CaseTerms):
+    account: str
+    starts_on: Day
+    ends_on: Day | None = None
+    enrolled_on: Day | None = None
+    meters: tuple[CaseMeter, ...] = ()
+    history: tuple[CaseHistory, ...] = ()
+    billing: tuple[CaseBilling, ...] = ()
+
+
+class CaseNomination(Spec):
+    id: str
+    account: str
+    hour: Moment
+    kw: Number
+    made_at: Moment
+
+
+class CaseEvent(Spec):
+    id: str
+    kind: str
+    called_at: Moment
+    start: Moment
+    end: Moment
+    cancelled_at: Moment | None = None
+    replacement_prices: tuple[Number, ...] = ()
+    nominations: tuple[CaseNomination, ...] = ()
+    accounts: tuple[str, ...] | None = None
+    requested_kw: Number | None = None
+    price: Number | None = None
+    pjm_penalties: dict[str, Number] = {}
+    agreed_bases: dict[str, Number] = {}
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        if self.cancelled_at and self.cancelled_at < self.called_at:
+            raise ValueError("cancelled_at is before called_at")
+        if len({part is None for part in (self.accounts, self.requested_kw, self.price)}) > 1:
+            raise ValueError("an offer needs all of accounts, requested_kw and price")
+        return self
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+    @property
+    def named_accounts(self) -> list[str]:
+        return [*(self.accounts or ()), *self.pjm_penalties, *self.agreed_bases, *(n.account for n in self.nominations)]
+
+
+class Case(Spec):
+    title: str = ""
+    months: Annotated[tuple[Month, ...], AfterValidator(_in_order)] = ()
+    program: CaseProgram
+    contracts: tuple[CaseContract, ...] = ()
+    events: tuple[CaseEvent, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_are_sound(self) -> Self:
+        accounts = [contract.account for contract in self.contracts]
+        _require_distinct("account", accounts)
+        _require_distinct("id", (each.id for event in self.events for each in (event, *event.nominations)))
+        for event in self.events:
+            if unknown := [account for account in event.named_accounts if account not in accounts]:
+                raise ValueError(f"event '{event.id}' names the account '{unknown[0]}', which has no contract")
+        return self
+
+
+def _require_distinct(what: str, names: Iterable[str]) -> None:
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise ValueError(f"the {what} '{repeated[0]}' is used twice")
+
+
+def read_case(path: Path) -> Case:
+    try:
+        document = tomllib.loads(path.read_text("utf-8-sig"), parse_float=Decimal)
+    except OSError as error:
+        raise BadCase(f"cannot read {path.name}: {error.strerror}") from None
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise BadCase(f"{path.name} is not valid TOML in UTF-8: {error}") from None
+    try:
+        return Case.model_validate(document)
+    except ValidationError as error:
+        raise BadCase("; ".join(problems(error, document))) from None

@@ -1,0 +1,107 @@
+"""A case's calls, nominations and cancellations, taken in time order; then its months, settled."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from django.utils import timezone
+
+from billing.models import Statement
+from billing.operations.settlement import settle_months
+from dr_programs.models import Contract, Event, Participation
+from dr_programs.operations.calls import Offer, Proposal, call_event
+from dr_programs.operations.participations import answer_offer, mark_told, record_facts
+from dr_programs.operations.replacement import nominate
+from dr_programs.operations.revisions import cancel_event
+from dr_programs.refusals import INVALID, Breach, Refusal
+from firmload.replay.format import CaseEvent, CaseNomination, read_case
+from firmload.replay.setup import BY, Setup, blaming
+
+
+@dataclass(frozen=True)
+class Result:
+    title: str
+    decisions: dict[str, list[Breach]]
+    statements: list[Statement]
+    warnings: list[str]
+
+
+def replay(path: Path) -> Result:
+    """Runs the case in the current database, which must be empty."""
+    file = path if path.is_file() else path / "case.toml"
+    case, now = read_case(file), timezone.now()
+    setup = Setup(case, file.parent, now)
+    player = _Player(setup)
+    # The sort is stable, so steps at the same moment keep the file's order.
+    for _, step in sorted((step for event in case.events for step in player.steps(event)), key=lambda step: step[0]):
+        step()
+    if case.months:
+        settle_months(Contract.objects.all(), first=case.months[0], last=case.months[-1], at=now, by=BY)
+    statements = Statement.objects.order_by("contract_id", "month").select_related("contract__customer")
+    return Result(case.title or path.name, player.decisions, list(statements.prefetch_related("lines")), setup.warnings)
+
+
+class _Player:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._events: dict[str, Event] = {}
+        self.decisions: dict[str, list[Breach]] = {}
+
+    def steps(self, event: CaseEvent) -> Iterator[tuple[datetime, Callable[[], None]]]:
+        yield event.called_at, partial(self._call, event)
+        if event.cancelled_at:
+            yield event.cancelled_at, partial(self._cancel, event, event.cancelled_at)
+        for nomination in event.nominations:
+            yield nomination.made_at, partial(self._nominate, event, nomination)
+
+    @contextmanager
+    def _deciding(self, name: str) -> Iterator[None]:
+        """A broken rule is a decision. A request that is wrong in itself is a fault in the case."""
+        self.decisions[name] = []
+        with blaming(f"'{name}'"):
+            try:
+                yield
+            except Refusal as refusal:
+                if INVALID in refusal.codes:
+                    raise
+                self.decisions[name] = refusal.breaches
+
+    def _participation(self, event: Event, account: str) -> Participation:
+        if not (participation := event.participations.filter(contract=self._setup.contracts[account]).first()):
+            raise Refusal(f"Account {account} has no part in the event.")
+        return participation
+
+    def _call(self, given: CaseEvent) -> None:
+        offer, at = None, given.called_at
+        if given.accounts is not None and given.requested_kw is not None and given.price is not None:
+            offer = Offer(
+                [self._setup.contracts[account] for account in given.accounts], given.requested_kw, given.price
+            )
+        with self._deciding(given.id):
+            proposal = Proposal(self._setup.program, given.kind, given.period, given.replacement_prices, offer)
+            event = self._events[given.id] = call_event(proposal, at=at, by=BY)
+            mark_told(event.participations.values_list("pk", flat=True), at=at)
+            for account in given.accounts or ():
+                answer_offer(self._participation(event, account), revision=1, accept=True, at=at, by=BY)
+            for account in {*given.pjm_penalties, *given.agreed_bases}:
+                penalty, base = given.pjm_penalties.get(account), given.agreed_bases.get(account)
+                record_facts(
+                    self._participation(event, account), pjm_penalty=penalty, agreed_base_kw=base, at=at, by=BY
+                )
+
+    def _cancel(self, given: CaseEvent, at: datetime) -> None:
+        try:
+            if event := self._events.get(given.id):
+                cancel_event(event, at=at, by=BY)
+        except Refusal as refusal:
+            self._setup.warnings.append(f"'{given.id}' stands: {refusal}")
+
+    def _nominate(self, given: CaseEvent, nomination: CaseNomination) -> None:
+        with self._deciding(nomination.id):
+            if not (event := self._events.get(given.id)):
+                raise Refusal([Breach("no_offered_price", "Its event was refused, or had not yet been called.")])
+            participation = self._participation(event, nomination.account)
+            nominate(participation, hour=nomination.hour, kw=nomination.kw, at=nomination.made_at, by=BY)

@@ -1,0 +1,110 @@
+"""A case's program, contracts and files, entered as a person would enter them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from billing.models import BillingFigures
+from billing.operations.imports import Imported, import_file
+from billing.readers.series import ReadOptions, Unreadable
+from dr_programs.calendars.months import months_between
+from dr_programs.figures import listed
+from dr_programs.models import (
+    Contract,
+    ContractMeter,
+    ContractTerms,
+    Customer,
+    Meter,
+    OpeningMonth,
+    PriceNode,
+    Program,
+    ProgramVersion,
+)
+from dr_programs.operations.contracts import Part, save_contract
+from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.operations.records import store
+from dr_programs.refusals import Refusal
+from dr_programs.tariffs.parsing import overrides_text
+from firmload.replay.format import BadCase, Case, CaseContract, CaseMeter, CaseTerms
+
+BY = "replay"
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Reports whatever goes wrong inside as a fault at this place in the case."""
+    try:
+        yield
+    except OSError as error:
+        raise BadCase(f"{place}: {error.strerror}") from None
+    except Unreadable as error:
+        raise BadCase(f"{place}: {error}" + (f" Set `{error.option}`." if error.option else "")) from None
+    except Refusal as refusal:
+        raise BadCase(f"{place}: {refusal}") from None
+
+
+class Setup:
+    def __init__(self, case: Case, folder: Path, at: datetime) -> None:
+        self._case, self._folder, self._at = case, folder, at
+        self.warnings: list[str] = []
+        self.program = self._enter_program()
+        self.contracts = {contract.account: self._enter_contract(contract) for contract in case.contracts}
+
+    def _import(self, name: str, options: ReadOptions, meter: Meter | None = None) -> Imported:
+        with blaming(name), (self._folder / name).open("rb") as source:
+            imported = import_file(source, filename=name, options=options, meter=meter, at=self._at, by=BY)
+        self.warnings += [f"{name}: {warning}" for warning in imported.warnings]
+        return imported
+
+    def _enter_program(self) -> Program:
+        given = self._case.program
+        for name in given.prices:
+            self._import(name, ReadOptions())
+        nodes = list(PriceNode.objects.all())
+        if len(nodes) > 1:
+            raise BadCase(f"program.prices: the files must be of one node, but have {listed(map(str, nodes))}")
+        with blaming("program"):
+            version = ProgramVersion(source=tariff_source(given.tariff), overrides=overrides_text(given.parameters))
+            program = Program(name=given.tariff, timezone=given.timezone, price_node=nodes[0] if nodes else None)
+            return save_program(program, parts=[version], at=self._at, by=BY)
+
+    def _enter_contract(self, given: CaseContract) -> Contract:
+        months = self._case.months
+        with blaming(f"contract {given.account}"):
+            customer = Customer(account=given.account, name=f"Account {given.account}")
+            store(customer, at=self._at, by=BY)
+            parts: list[Part] = [
+                ContractTerms(**given.model_dump(include=set(CaseTerms.model_fields))),
+                *(self._enter_meter(f"{given.account}/{n}", meter) for n, meter in enumerate(given.meters, 1)),
+                *self._history(given),
+            ]
+            contract = Contract(
+                customer=customer,
+                program=self.program,
+                starts_on=given.starts_on,
+                ends_on=given.ends_on,
+                enrolled_on=given.enrolled_on,
+                settled_from=months[0] if months else None,
+            )
+            contract = save_contract(contract, parts=parts, at=self._at, by=BY)
+            for figures in given.billing:
+                store(BillingFigures(contract=contract, **figures.model_dump()), at=self._at, by=BY)
+        return contract
+
+    def _history(self, given: CaseContract) -> list[OpeningMonth]:
+        """A month that the case skips was billed elsewhere, and counts for nothing unless its history has it."""
+        months, known = self._case.months, {row.month for row in given.history}
+        if both := sorted(known.intersection(months)):
+            raise Refusal(f"{both[0]:%Y-%m} is both in its history and among the months to settle.")
+        skipped = set(months_between(months[0], months[-1])) - known - set(months) if months else set()
+        rows = [OpeningMonth(**row.model_dump()) for row in given.history]
+        return rows + [OpeningMonth(month=month, credit=0) for month in sorted(skipped)]
+
+    def _enter_meter(self, number: str, given: CaseMeter) -> ContractMeter:
+        meter = Meter(number=number, description=given.file[-200:])
+        store(meter, at=self._at, by=BY)
+        options = ReadOptions(given.timezone, given.stamps, given.unit, given.date_order)
+        if not any(series.meter_id for series in self._import(given.file, options, meter).series):
+            raise Refusal(f"{given.file} holds prices, not readings.")
+        return ContractMeter(meter=meter, multiplier=given.multiplier)
