@@ -1,10 +1,12 @@
 """A run of data rows, turned into entries for the tally."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from billing.readers.labels import Labeller, Quality, SeriesKey, quality_of
+from billing.readers.labels import Labeller, Quality, SeriesKey, Target, quality_of
 from billing.readers.layout import Label, Layout
 from billing.readers.measures import Measure
 from billing.readers.notes import Notes, quote
@@ -37,55 +39,55 @@ class Body:
 
     def take(self, block: Block, stamps: NDArray[np.int32]) -> None:
         self._check_width(block)
-        labels, kinds = self._labels(block)
-        slots = [position for position, _ in self.layout.when.slots]
         self._numbers.learn(*_cells(block, self.layout.value_positions))
+        labels, kinds = self._labels(block)
         # Labels are numbered as they appear, so each one's first row is where the highest number rises.
         first_rows = block.numbers[np.searchsorted(np.maximum.accumulate(kinds), np.arange(len(labels)))].tolist()
         for measure in self.layout.measures:
-            self._take_measure(measure, slots or [measure.position], block, stamps, labels, kinds, first_rows)
+            targets = list(map(partial(self._labeller.target, measure), labels, first_rows))
+            if all(targets):
+                self._take_measure(measure, targets, block, stamps, kinds)
+            elif any(targets):
+                wanted = np.array([target is not None for target in targets])[kinds]
+                self._take_measure(measure, targets, block.only(wanted), stamps[wanted], kinds[wanted])
 
     def _take_measure(
         self,
         measure: Measure,
-        positions: list[int],
+        targets: list[Target | None],
         block: Block,
         stamps: NDArray[np.int32],
-        labels: list[list[str]],
-        kinds: NDArray[np.uint32],
-        first_rows: list[int],
+        kinds: NDArray[np.intp],
     ) -> None:
-        targets = [self._labeller.target(measure, cells, row) for cells, row in zip(labels, first_rows, strict=True)]
+        """Row by row, `kinds` gives the place in `targets`."""
         keys: dict[SeriesKey, int] = {}
-        owners = np.array([keys.setdefault(target.key, len(keys)) if target else -1 for target in targets])
-        if not keys:
-            return
-        if not all(targets):
-            wanted = owners[kinds] >= 0
-            block, stamps, kinds = (
-                Block(block.cells.filter(wanted), block.numbers[wanted]),
-                stamps[wanted],
-                kinds[wanted],
-            )
-
-        exponents = np.array([target.exponent if target else 0 for target in targets])
+        owners, exponents, versions = np.array(
+            [
+                (keys.setdefault(self.tally.first_spelling(target.key), len(keys)), target.exponent, target.version)
+                if target
+                else (0, 0, 0)
+                for target in targets
+            ]
+        ).T
         entries = np.zeros(stamps.shape, ENTRY)
-        entries["value"], entries["estimated"] = self._values(block, positions, exponents, kinds)
+        scales = exponents[kinds, None] if exponents.any() else None
+        entries["value"], entries["estimated"] = self._values(measure, block, scales)
         entries["stamp"] = stamps
         entries["row"] = block.numbers[:, None]
-        if any(versions := [target.version if target else 0 for target in targets]):
-            entries["version"] = np.array(versions)[kinds, None]
+        if versions.any():
+            entries["version"] = versions[kinds, None]
         self.tally.add(list(keys), owners[kinds], entries)
 
     def _values(
-        self, block: Block, positions: list[int], exponents: NDArray[np.int64], kinds: NDArray[np.uint32]
+        self, measure: Measure, block: Block, exponents: NDArray[np.int64] | None
     ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        positions = self.layout.value_positions if self.layout.when.slots else [measure.position]
         cells, rows = _cells(block, positions)
-        numbers = self._numbers.read(cells, rows)
+        numbers = self._numbers.read(cells, rows, measure.unit.label if measure.unit else "")
         values: NDArray[np.float64] = numbers.values.reshape(len(positions), -1).T
         estimated: NDArray[np.bool_] = numbers.estimated.reshape(len(positions), -1).T
-        if exponents.any():
-            values = rescale(values, exponents[kinds, None])
+        if exponents is not None:
+            values = rescale(values, exponents)
         if len(huge := np.flatnonzero(np.abs(values.T) >= LARGEST)):
             raise Unreadable(
                 f"Row {rows[huge[0]]}: {quote(cells[int(huge[0])])} is too large to be an interval's value. "
@@ -110,9 +112,9 @@ class Body:
         worst = [np.max([by_flag[flag] for flag in self.layout.flags_of(position)], axis=0) for position in positions]
         return np.column_stack(worst)
 
-    def _labels(self, block: Block) -> tuple[list[list[str]], NDArray[np.uint32]]:
+    def _labels(self, block: Block) -> tuple[list[tuple[str, ...]], NDArray[np.intp]]:
         if not self.layout.labels:
-            return [[]], np.zeros(len(block), np.uint32)
+            return [()], np.zeros(len(block), np.intp)
         is_price = self.layout.measures[0].is_price
         return distinct(
             [
@@ -131,6 +133,9 @@ class Body:
         return names
 
     def _check_width(self, block: Block) -> None:
+        """Only commas split numbers, and only a day's row has values to lose. Otherwise such cells are jottings."""
+        if self._numbers.separator != "," and not self.layout.when.slots:
+            return
         for position in range(self.layout.width, block.cells.width):
             cells = block.column(position)
             if len(extra := cells.str.contains(r"^[-+]?[\d.,]+$").arg_true()):

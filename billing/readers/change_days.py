@@ -55,7 +55,7 @@ class ChangeDayReader:
         if not twins.any():
             if np.any(day.walls[skipped] > opens) or (skipped.any() and not self.marks_ends):
                 self.notes.warn(f"{show(opens)} does not exist in {self.clock.zone}; it is read as {show(closes)}.")
-            return instants, np.ones_like(real)
+            return instants, real | (day.walls < opens) | (day.walls > closes)
 
         # An end of 02:00 closes the last real interval before the change, and then 03:00 is the filler.
         if self.marks_ends and np.any(day.values[day.walls == closes] == 0):

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import IO
 
 import charset_normalizer
+import numpy as np
 import polars as pl
 
 from billing.readers import limits
@@ -29,6 +30,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+"""From the surrogate that stands for a byte that is not UTF-8."""
 _READING_LINE = re.compile(r"\n.*\d[-/.:]\d\d?[-/.:]\d.*[,;\t|]")
 
 
@@ -55,33 +58,37 @@ def wide_encoding(head: bytes) -> str | None:
 
 def _as_utf8(source: IO[bytes], notes: Notes) -> Iterator[bytes]:
     data = source.read(CHUNK_BYTES)
-    encoding = wide_encoding(data[:HEAD_BYTES]) or "utf-8"
-    decoder = codecs.getincrementaldecoder(encoding)("strict" if encoding == "utf-8" else "replace")
+    head = data[:HEAD_BYTES]
+    encoding = wide_encoding(head) or _other_script(head, notes) or "utf-8"
+    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if encoding == "utf-8" else "replace")
     while data:
         if encoding != "utf-8" or not data.isascii() or decoder.getstate()[0]:
-            try:
-                text = decoder.decode(data)
-            except UnicodeError:
-                encoding = _code_page(data)
-                decoder = codecs.getincrementaldecoder(encoding)("replace")
-                text = decoder.decode(data)
             # Files joined end to end have a byte-order mark at each joint.
-            data = text.replace("\ufeff", "").replace("\xa0", " ").encode()
-        if b"\0" in data.rstrip(b"\0"):
-            raise NoIntervals(
-                "The file is not CSV, XLSX, Green Button XML or a ZIP of them. Export it as one of these."
-            )
-        yield data.rstrip(b"\0\x1a")
+            text = decoder.decode(data).replace("\ufeff", "")
+            try:
+                data = text.encode()
+            except UnicodeEncodeError:
+                notes.decide("Text that is not UTF-8 is read as Windows-1252.")
+                data = text.translate(_WINDOWS_1252).encode(errors="replace")
+            data = data.replace("\xa0".encode(), b" ")
+        data = data.rstrip(b"\0\x1a")
+        if b"\0" in data:
+            raise NoIntervals("The file has null bytes, so it is damaged or not CSV. Export it as CSV, XLSX or XML.")
+        yield data
         data = source.read(CHUNK_BYTES)
-    if encoding != "utf-8":
-        notes.decide(f"The text is encoded as {encoding}.")
 
 
-def _code_page(data: bytes) -> str:
+def _other_script(head: bytes, notes: Notes) -> str | None:
     """Statistics cannot tell code pages apart by a few accents, so only whole words of high bytes are put to them."""
-    lines = [line for line in data[:HEAD_BYTES].splitlines() if re.search(rb"[\x80-\xff]{4}", line)]
-    match = charset_normalizer.from_bytes(b"\n".join(lines)).best() if lines else None
-    return match.encoding if match and not match.encoding.startswith("utf") else "cp1252"
+    lines = [line for line in head.splitlines()[:-1] if re.search(rb"[\x80-\xff]{4}", line)]
+    text = b"\n".join(lines)
+    if text.decode(errors="replace").count("\ufffd") < 2 * len(lines) or not lines:
+        return None
+    match = charset_normalizer.from_bytes(text).best()
+    if match is None or match.encoding.startswith("utf"):
+        return None
+    notes.warn(f"The text is not UTF-8, and is taken to be {match.encoding}. If names look wrong, save it as UTF-8.")
+    return match.encoding
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -134,7 +141,7 @@ def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Blo
 
 def _regular_frame(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:
     """The quick way, for a row on each line and quotes only around whole cells."""
-    lines, quoted = chunk.count(b"\n"), b'"' in chunk
+    lines, quoted = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")), b'"' in chunk
     if lines * width > 4 * CHUNK_BYTES:
         raise Unreadable("A few rows have far more columns than the others. Remove them, or export the file again.")
     if quoted and (b' "' in chunk or b'="' in chunk):

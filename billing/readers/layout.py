@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import takewhile
 
 from billing.readers import vocabulary as v
 from billing.readers.header import Header, is_numeric
@@ -13,6 +14,8 @@ from billing.readers.series import ReadOptions
 from billing.readers.sheet import Row
 from billing.readers.time_columns import Column, TimeColumns, find_time_columns
 from billing.readers.titles import Titles
+
+_AMOUNT = re.compile(r"[-+(]?[\d.,]+\)?(?: ?[km]?(?:wh?|varh?))?$", re.IGNORECASE)
 
 
 class Label(Enum):
@@ -60,11 +63,13 @@ class Layout:
 
 def find_layout(header: Header, sample: list[Row], titles: Titles, options: ReadOptions) -> Layout | None:
     usual_width = Counter(_width(row.cells) for row in sample).most_common(1)[0][0]
-    headings = header.headings[: _width(header.headings)] or ("",) * usual_width
+    named = header.headings[: _width(header.headings)]
     columns = [
         Column(index, heading, v.words_of(heading), [row.cell(index) for row in sample if row.cell(index)])
-        for index, heading in enumerate(headings)
+        for index, heading in enumerate(named + ("",) * (usual_width - len(named)))
     ]
+    if named:
+        columns = columns[: len(named)] + list(takewhile(_counts_rows, columns[len(named) :]))
     when = find_time_columns(columns, titles)
     if when is None:
         return None
@@ -83,7 +88,7 @@ def find_layout(header: Header, sample: list[Row], titles: Titles, options: Read
         if not measures and not is_price and [label for label, _ in labels] == [Label.NAME] and len(free) == 1:
             # With nothing else beside the stamps, 'Plant' heads the plant's readings.
             labels, measures = [], find_measures(free, options)
-    return Layout(headings, when, measures, labels, flags) if measures else None
+    return Layout(tuple(column.heading for column in columns), when, measures, labels, flags) if measures else None
 
 
 def _width(cells: tuple[str, ...]) -> int:
@@ -123,7 +128,7 @@ def _meter_labels(columns: list[Column]) -> list[tuple[Label, int]]:
     # 'Meter 1' and 'Meter 2' head columns of readings, not of meter numbers.
     columns = [column for column in columns if column.sample and not re.search(r"\d", column.heading)]
     name = _name_column(columns)
-    text = [c for c in columns if c.position != name and not any(map(is_numeric, c.sample))]
+    text = [c for c in columns if c.position != name and not any(map(_AMOUNT.match, c.sample))]
     kinds = [c for c in text if (c.words & v.KIND or _has_kinds(c)) and not c.words & (v.CUSTOMER | v.MONEY)]
     units = [column for column in text if column.words & v.UNIT and not column.words & (v.MONEY | v.TIME)]
     return [

@@ -37,12 +37,15 @@ def find_measures(columns: list[Column], options: ReadOptions) -> list[Measure]:
         return prices
 
     numeric = [column for column in readings if _is_unlabelled_number(column)]
+    numeric = [column for column in numeric if column.heading] or numeric
     described = [column for column in numeric if column.words & v.QUANTITY and not _name(column.heading)]
     if any(not unit.is_reactive for column in with_unit if (unit := v.unit_in(column.words))):
         # In 'Delivered (kWh), Received' the second column is not to be lost for want of a unit.
         chosen = with_unit + [column for column in described if column.words <= v.RECEIVED | {"energy"}]
+    elif with_unit or any("total" not in column.words for column in described):
+        chosen = with_unit + described
     else:
-        chosen = with_unit + (described if any("total" not in column.words for column in described) else numeric)
+        chosen = numeric
     measures = [
         Measure(column.position, column.words, v.unit_in(column.words), _name(column.heading))
         for column in sorted(chosen)
@@ -70,23 +73,20 @@ def _is_unlabelled_number(column: Column) -> bool:
     if v.unit_in(column.words) or any(":" in cell and has_date(cell) for cell in column.sample[:1]):
         return False
     is_index = (not column.heading and column.position == 0) or "unnamed" in column.words
-    if (
-        is_index
-        or column.words & (v.LENGTH | v.ZONE)
-        or (column.words & v.IDENTIFIER and not re.search(r"\d", column.heading))
-    ):
+    is_numbered = bool(re.search(r"\d", column.heading))
+    if is_index or column.words & (v.LENGTH | v.ZONE) or (column.words & v.IDENTIFIER and not is_numbered):
         return False
     if column.words & v.QUANTITY and column.words <= _DESCRIPTIVE:
         return True
     # 'Channel' numbers the rows, but 'Channel 1' heads readings.
-    if column.words and column.words <= _BOOKKEEPING and not re.search(r"\d", column.heading):
+    if column.words and column.words <= _BOOKKEEPING and not is_numbered:
         return False
     return any(map(is_numeric, column.sample)) or (not column.sample and bool(column.heading))
 
 
 def _name(heading: str) -> str:
     """What is left of a heading without the words that describe the measurement."""
-    tokens = re.findall(r"[^\s_()\[\]:,/]+", re.sub(r"(?i)\((?:ch|set)\b.*?\)", "", heading))
+    tokens = re.findall(r"[^\s_()\[\]:,/]+", re.sub(r"(?i)\((?:ch|set)\b.*?\)|\b[km] (?=wh?\b|var)", "", heading))
     kept = [token for token in tokens if re.search(r"\d", token) or not v.words_of(token) <= _DESCRIPTIVE]
     name = " ".join(kept)
     name = re.sub(r"(?i)^[km]?(?:wh?|varh?)-|-[km]?(?:wh?|varh?)$", "", name)

@@ -27,11 +27,11 @@ class Notes:
     def decide(self, sentence: str) -> None:
         self._decisions[sentence] = None
 
-    def warn(self, sentence: str, *, topic: str | None = None) -> None:
+    def warn(self, sentence: str, *, topic: str | None = None, count: int = 1) -> None:
         """Of the warnings that share a topic, the first is kept and the others are counted."""
         self._warnings.setdefault(topic or sentence, sentence)
         if topic:
-            self._times_warned[topic] += 1
+            self._times_warned[topic] += count
 
     def include(self, other: "Notes") -> None:
         self._decisions |= other._decisions

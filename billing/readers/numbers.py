@@ -35,7 +35,7 @@ class NumberReader:
     """Holds a sheet to one decimal mark, learned from the first cells that show it."""
 
     def __init__(self, separator: str, notes: Notes) -> None:
-        self._separator = separator
+        self.separator = separator
         self._notes = notes
         self._mark: str | None = None
 
@@ -48,7 +48,7 @@ class NumberReader:
             return
         if not cells.str.contains_any([".", ","]).any():
             return
-        text = _bare(cells).str.replace(_ESTIMATE_SUFFIX, "$1")
+        text = _bare(cells, unit="[km]?(?:wh?|varh?)").str.replace(_ESTIMATE_SUFFIX, "$1")
         by_point, by_comma = text.str.contains(_pattern(".")), text.str.contains(_pattern(","))
         points, commas = (by_point & ~by_comma).sum(), (by_comma & ~by_point).sum()
         either = (by_point & by_comma & text.str.contains("[.,]")).arg_true()
@@ -65,11 +65,11 @@ class NumberReader:
         if text.str.contains(r"^-?\d{4,}$").any():
             return written
         has_hundreds = text.str.contains(r"^-?\d{3}$").any()
-        if written == "." and not (self._separator == ";" and has_hundreds):
+        if written == "." and not (self.separator == ";" and has_hundreds):
             return "."
-        if written == "," and (self._separator == ";") != has_hundreds:
+        if written == "," and (self.separator == ";") != has_hundreds:
             mark = "." if has_hundreds else ","
-        elif written == "," and self._separator == ",":
+        elif written == "," and self.separator == ",":
             mark = "."
         else:
             raise Unreadable(
@@ -80,13 +80,14 @@ class NumberReader:
         self._notes.warn(f"Row {row}: {quote(example)} is read as {meaning}; no value in the file confirms it.")
         return mark
 
-    def read(self, cells: pl.Series, rows: NDArray[np.uint32]) -> Numbers:
+    def read(self, cells: pl.Series, rows: NDArray[np.uint32], unit: str) -> Numbers:
+        """A cell may repeat the unit of its column, but not name another."""
         if self._mark != ",":
             plain = cells.cast(pl.Float64, strict=False)
             if plain.null_count() == cells.null_count() and not plain.is_infinite().any():
                 return Numbers(plain.to_numpy(), np.zeros(len(cells), np.bool_))
         mark = self._mark or "."
-        text = _bare(cells)
+        text = _bare(cells, unit)
         estimated = text.str.contains(_ESTIMATE_SUFFIX).fill_null(False)
         text = text.str.replace(_ESTIMATE_SUFFIX, "$1")
         valid = text.str.contains(_pattern(mark))
@@ -101,10 +102,10 @@ class NumberReader:
         return Numbers(np.where(valid.fill_null(False).to_numpy(), values, np.nan), estimated.to_numpy())
 
 
-def _bare(cells: pl.Series) -> pl.Series:
-    """Without a currency sign, an accountant's brackets or a typographer's characters."""
+def _bare(cells: pl.Series, unit: str) -> pl.Series:
+    """Without a unit, a currency sign, an accountant's ways of writing minus, or a typographer's characters."""
     text = cells.str.normalize("NFKC").str.replace("−", "-", literal=True).str.replace(r"^'|\$ ?", "")
-    return text.str.replace(r"^\((.*\d)\)$", "-$1")
+    return text.str.replace(rf"(?i) ?{unit}$", "").str.replace(r"^\((.*\d)\)$|^(.*\d)-$", "-$1$2")
 
 
 def to_millionths(values: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -25,7 +25,7 @@ def series_of(tally: Tally, options: ReadOptions, notes: Notes) -> list[Series]:
     timeline = Timeline(tally, options, notes)
     found: dict[SeriesKey, list[Series]] = {}
     for key, entries in tally.drain():
-        if readings := _readings(key, entries, timeline):
+        if readings := _readings(key, entries, timeline, notes):
             found[key] = assemble(readings, notes)
             _check_not_register(key, found[key], notes)
         else:
@@ -46,7 +46,7 @@ def _is_covered(demand: Series, energy: list[Series]) -> bool:
     return any(one.starts[0] <= demand.starts[0] and demand.starts[-1] <= one.starts[-1] for one in energy)
 
 
-def _readings(key: SeriesKey, entries: Entries, timeline: Timeline) -> Readings | None:
+def _readings(key: SeriesKey, entries: Entries, timeline: Timeline, notes: Notes) -> Readings | None:
     entries, instants = timeline.place(entries, is_load=key.channel is Channel.KWH)
     valued = entries["value"] != BLANK
     if not valued.any():
@@ -56,6 +56,11 @@ def _readings(key: SeriesKey, entries: Entries, timeline: Timeline) -> Readings 
     else:
         lengths = _spaced_lengths(key, entries, instants, timeline)
     if not valued.all():
+        notes.warn(
+            f"{timeline.text(entries[valued.argmin()])} has no {key.channel} value, so it is missing.",
+            topic="blank",
+            count=int(np.sum(~valued)),
+        )
         entries, instants, lengths = entries[valued], instants[valued], lengths[valued]
     _check_lengths(entries, instants, lengths, timeline)
     values = entries["value"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,19 +30,21 @@ class Block:
     numbers: NDArray[np.uint32]
 
     @classmethod
-    def from_frame(cls, frame: pl.DataFrame, *, first_row: int) -> Self:
+    def from_frame(cls, frame: pl.DataFrame, *, first_row: int) -> "Block":
         limits.check_count(first_row + frame.height - 1, limits.ROWS, "rows")
         numbers = np.arange(first_row, first_row + frame.height, dtype=np.uint32)
         if any(column.null_count() == 0 for column in frame):
             return cls(frame, numbers)
-        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        return cls(frame.filter(filled), numbers[filled.to_numpy()])
+        return cls(frame, numbers).only(frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy())
 
     def __len__(self) -> int:
         return self.cells.height
 
     def __getitem__(self, span: slice) -> "Block":
         return Block(self.cells[span], self.numbers[span])
+
+    def only(self, wanted: NDArray[np.bool_]) -> "Block":
+        return Block(self.cells.filter(wanted), self.numbers[wanted])
 
     def row(self, index: int) -> Row:
         return Row(int(self.numbers[index]), tuple(cell or "" for cell in self.cells.row(index)))
@@ -72,7 +74,7 @@ def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.select(pl.when(text != "").then(text))
 
 
-def distinct(columns: Sequence[pl.Series]) -> tuple[list[list[str]], NDArray[np.uint32]]:
+def distinct(columns: Sequence[pl.Series]) -> tuple[list[tuple[str, ...]], NDArray[np.intp]]:
     """The different combinations of cells, in order of appearance, and which of them each row has.
 
     This is what lets ordinary Python interpret stamps and labels: millions of rows share a few thousand of them.
@@ -83,5 +85,5 @@ def distinct(columns: Sequence[pl.Series]) -> tuple[list[list[str]], NDArray[np.
         parts = (pl.lit(column).fill_null("") for column in columns)
         keys = pl.select(pl.concat_str(parts, separator=_JOINT)).to_series()
     kinds = keys.unique(maintain_order=True)
-    codes = keys.cast(pl.Enum(kinds)).to_physical().cast(pl.UInt32).to_numpy()
-    return [key.split(_JOINT, len(columns) - 1) for key in kinds.to_list()], codes
+    codes = keys.cast(pl.Enum(kinds)).to_physical().to_numpy().astype(np.intp)
+    return [tuple(key.split(_JOINT, len(columns) - 1)) for key in kinds.to_list()], codes

@@ -41,7 +41,7 @@ _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d|\d(?!\d))(?::?(00|15|30|45))?",
 _TIME = re.compile(
     r"""(?: (?P<hour>\d\d?) [:.h] (?P<minute>[0-5]\d) (?: [:.] (?P<second>[0-5]\d) (?P<fraction>[.,]\d+)? )?
           | (?P<packed>\d\d [0-5]\d (?:[0-5]\d)?)
-          | (?P<number>\d{1,3}) )
+          | (?P<number>\d{1,3}) ) (?: \.0 )?
         \s* (?: (?P<half>[ap]) \.? \s? m \b \.? )? \s* (?P<rest>.*)""",
     re.VERBOSE | re.ASCII,
 )

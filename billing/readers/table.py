@@ -45,7 +45,7 @@ class _Table:
         self._numbers = NumberReader(sheet.separator, notes)
         self._titles = Titles(flow=Titles().after((sheet.name,)).flow)
         self._tallies: dict[TimeColumns, Tally] = {}
-        self._layouts: dict[Hashable, Layout] = {}
+        self._layouts: dict[Hashable, Layout | None] = {}
         self._body: Body | None = None
         self._text: list[Row] = []
         """The rows since the last data, apart from `_foreign`."""
@@ -65,7 +65,7 @@ class _Table:
             when = self._body.layout.when
             if when not in stamped:
                 codes = self._body.stamps(block)
-                stamped[when] = codes, np.append(np.flatnonzero(codes[:, 0] == NO_STAMP), len(block))
+                stamped[when] = codes, np.append(np.flatnonzero(codes.min(axis=1) == NO_STAMP), len(block))
             codes, breaks = stamped[when]
             stop = int(breaks[np.searchsorted(breaks, at)])
             if stop > at:
@@ -140,13 +140,21 @@ class _Table:
             return None
         layout = find_layout(header, sample, titles, self._options)
         if layout and layout.when.is_in(sample[0]):
-            if not self._layouts:
-                where = f"The headings are in row {header.rows[0].number}" if header.rows else "There are no headings"
-                self._notes.decide(f"{where}, and each row is {'a day' if layout.when.slots else 'an interval'}.")
-            if unread := layout.unread:
-                self._notes.decide(f"These columns are not used: {', '.join(map(quote, unread))}.")
+            self._describe(header, layout)
             self._layouts[key] = layout
+        elif layout is None and len(sample) > 1 and names_time(header.headings):
+            self._layouts[key] = None
         return layout
+
+    def _describe(self, header: Header, layout: Layout) -> None:
+        if self._body is None:
+            where = f"The headings are in row {header.rows[0].number}" if header.rows else "There are no headings"
+            self._notes.decide(f"{where}, and each row is {'a day' if layout.when.slots else 'an interval'}.")
+        if unread := layout.unread:
+            # Among a day's intervals, a heading with a digit is probably a mistyped time.
+            is_doubtful = layout.when.slots and any(re.search(r"\d", heading) for heading in unread)
+            tell = self._notes.warn if is_doubtful else self._notes.decide
+            tell(f"These columns are not used: {', '.join(map(quote, unread))}.")
 
     def _begin(self, layout: Layout, titles: Titles) -> Body:
         if titles.multiplier not in ("", "1") or any("multiplier" in v.words_of(text) for text in layout.headings):

@@ -1,5 +1,6 @@
 """The values of a table, gathered by series in a compact form until the whole file has been seen."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -24,6 +25,8 @@ class Tally:
         self._stamps: list[Stamp] = []
         self._used: set[int] = set()
         self._codes: dict[tuple[str, ...], int] = {}
+        self._keys: dict[SeriesKey, SeriesKey] = {}
+        self._spellings: dict[SeriesKey, SeriesKey] = {}
         self._pieces: dict[SeriesKey, list[bytes]] = {}
         self._count = 0
 
@@ -38,6 +41,13 @@ class Tally:
             if stamp:
                 self._stamps.append(stamp)
         return code
+
+    def first_spelling(self, key: SeriesKey) -> SeriesKey:
+        """A node is known by its id, and a meter by its name in any letter case."""
+        if key not in self._keys:
+            plain = "" if key.node_id else unicodedata.normalize("NFKC", key.name).casefold()
+            self._keys[key] = self._spellings.setdefault(key._replace(name=plain), key)
+        return self._keys[key]
 
     def stamps(self) -> list[Stamp]:
         """By code. A stamp that no entry has, such as a total's, must not count as evidence, so another stands in."""

@@ -78,8 +78,9 @@ _PARTS = re.compile("|".join(sorted(_KNOWN - _set("w he hb to in co of by va is 
 _SPELLINGS = [
     (re.compile(pattern), spelling)
     for pattern, spelling in (
-        (r"kilo-?(?=watt|var)", "k"),
-        (r"mega-?(?=watt|var)", "m"),
+        (r"kilo[ -]?(?=watt|var)", "k"),
+        (r"mega[ -]?(?=watt|var)", "m"),
+        (r"\b([km])[ -](?=w\b|wh\b|watt|var)", r"\1"),
         (r"\b([km]?)watts?", r"\1w"),
         (r"\b([km]?(?:w|var))[-· ]?(?:hours?|hrs?|h)\b(?! ?(?:end|begin|\d))", r"\1h"),
         (r"\bw/", "with "),
@@ -89,7 +90,7 @@ _SPELLINGS = [
         (r"\bto (?:the )?grid|(?:delivered |received )?from (?:the )?customer", "received"),
         (r"(?:received )?from (?:the )?(?:grid|utility)", "delivered"),
         (r"delivered received", "received"),
-        (r"[$€£¢]", " usd "),
+        (r"[$€£]", " usd "),
         (r"%", " percent "),
         (r"#", " number "),
     )

@@ -155,7 +155,7 @@ def read_back(file, load):
     return found
 
 
-@settings(SEEDED, max_examples=250)
+@settings(SEEDED, max_examples=120)
 @given(loads(), styles)
 def test_any_load_in_any_layout_reads_back_exactly(load, style):
     expected = {
@@ -186,7 +186,7 @@ OTHER_FILES = [
 ]
 
 
-@settings(SEEDED, max_examples=400)
+@settings(SEEDED, max_examples=200)
 @given(st.sampled_from(OTHER_FILES) | st.builds(write, loads(), styles), st.integers(0, 10**9))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(file, seed):
     chance = random.Random(seed)

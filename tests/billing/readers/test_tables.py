@@ -18,6 +18,7 @@ def table(headings, first, second):
         ("Real energy in kilowatt-hours", "kwh", "12 0.5"),
         ("energy_mwh", "kwh", "12000 500"),
         ("Load [W]", "kwh", "0.003 0.000125"),
+        ("Usage K Wh", "kwh", "12 0.5"),
         ("DemandKW", "kwh", "3 0.125"),
         ("MW", "kwh", "3000 125"),
         ("Water Plant kWh", "kwh", "12 0.5"),
@@ -229,6 +230,24 @@ def test_numbers_are_read_in_the_files_own_style(first, second, separator):
     assert values(only(file)) == decimals("1234.5 0.25")
 
 
+def test_a_cell_may_repeat_its_columns_unit():
+    assert values(only(table("kWh,Seconds", "1.5 kWh,900", "2KWH,900"))) == decimals("1.5 2")
+
+
+def test_jottings_beside_the_table_are_ignored():
+    assert values(only(lines("Start;kWh", f"{T1};1;;45", f"{T2};2"))) == [1, 2]
+
+
+def test_a_meter_is_the_same_in_any_letter_case():
+    assert by_series(table("Meter,kWh", "Mill,1", "MILL,2")) == {("Mill", "kwh"): [1, 2]}
+
+
+def test_a_mistyped_heading_among_a_days_intervals_is_a_warning():
+    headings = ",".join(f"{hour}:00" for hour in range(24)).replace("10:00", "10:0O")
+    result = contents(lines(f"Date,{headings}", f"2025-06-13{',1' * 24}"), unit="kwh")
+    assert (len(result.series[0].starts), result.warnings) == (23, ["These columns are not used: '10:0O'."])
+
+
 def test_decimals_convert_exactly():
     assert only(table("kWh", "999999999.999999", "0.000001")).values.tolist() == [999_999_999_999_999, 1]
     assert only(table("MWh", "1.005", "4.350000001")).values.tolist() == [1_005_000_000, 4_350_000_001]
@@ -246,7 +265,9 @@ def test_an_unquoted_decimal_comma_is_refused_rather_than_cut_short():
 
 @pytest.mark.parametrize("blank", ["", " ", "NaN", "n/a", "-", "null", "#N/A", "#DIV/0!"])
 def test_a_blank_value_is_missing_and_not_zero(blank):
-    series = only(table("kWh", 1, blank) + f"{T3},0\n")
+    result = contents(table("kWh", 1, blank) + f"{T3},0\n")
+    (series,) = result.series
+    assert result.warnings == [f"Row 3: '{T2}' has no kwh value, so it is missing."]
     assert (starts(series), values(series), series.minutes) == (["06-13 18:00", "06-13 18:30"], [1, 0], 15)
 
 
