@@ -1,5 +1,6 @@
 """ZIP files, opened within limits."""
 
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from billing.readers import limits
 from billing.readers.series import Unreadable
 
 _ENCRYPTED = 0x1
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeError, struct.error)
 
 
 @contextmanager

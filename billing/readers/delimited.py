@@ -15,7 +15,7 @@ import polars as pl
 from billing.readers import limits
 from billing.readers.notes import NoIntervals, Notes
 from billing.readers.series import Unreadable
-from billing.readers.sheet import Block, Sheet, frame_of, trimmed
+from billing.readers.sheet import Block, Sheet, check_shape, frame_of, trimmed
 from billing.readers.stamps import is_dated
 
 CHUNK_BYTES = 8 * limits.MEGABYTE
@@ -128,7 +128,6 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int]:
 
 
 def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Block]:
-    limits.check_count(width, limits.COLUMNS, "columns")
     next_row = 1
     for chunk in filter(None, chunks):
         frame = _regular_frame(chunk, separator, width)
@@ -141,9 +140,8 @@ def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Blo
 
 def _regular_frame(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:
     """The quick way, for a row on each line and quotes only around whole cells."""
-    lines, quoted = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")), b'"' in chunk
-    if lines * width > 4 * CHUNK_BYTES:
-        raise Unreadable("A few rows have far more columns than the others. Remove them, or export the file again.")
+    lines, quoted = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))), b'"' in chunk
+    check_shape(lines, width)
     if quoted and (b' "' in chunk or b'="' in chunk):
         return None
     header = separator.join(map(str, range(width))).encode() + b"\n"

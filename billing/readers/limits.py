@@ -21,6 +21,10 @@ STAMPS = 2_000_000
 """Different dates and times in one table."""
 TEXT_ROWS = 1_000
 """Rows in succession that hold no readings."""
+RUNS = 100_000
+"""Stretches of data between titles, headers or totals in one table."""
+CHUNK_CELLS = 32_000_000
+"""The rectangle of a few megabytes of text, which only a very ragged table makes large."""
 XML_ENTRIES = 1_000_000
 XML_DEPTH = 50
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from billing.readers import vocabulary as v
 from billing.readers.header import is_numeric
@@ -24,7 +25,7 @@ class Measure:
     """The meter, in a table with a column for each."""
     is_price: bool = False
 
-    @property
+    @cached_property
     def channel(self) -> Channel:
         is_reactive = self.unit.is_reactive if self.unit else "reactive" in self.words
         return v.channel_of(self.words, is_reactive=is_reactive, received=bool(v.is_received(self.words)))
@@ -87,7 +88,8 @@ def _is_unlabelled_number(column: Column) -> bool:
 def _name(heading: str) -> str:
     """What is left of a heading without the words that describe the measurement."""
     tokens = re.findall(r"[^\s_()\[\]:,/]+", re.sub(r"(?i)\((?:ch|set)\b.*?\)|\b[km] (?=wh?\b|var)", "", heading))
-    kept = [token for token in tokens if re.search(r"\d", token) or not v.words_of(token) <= _DESCRIPTIVE]
+    descriptive = _DESCRIPTIVE if v.unit_in(v.words_of(heading)) == v.UNIT_BY_WORD["w"] else _DESCRIPTIVE - {"w"}
+    kept = [token for token in tokens if re.search(r"\d", token) or not v.words_of(token) <= descriptive]
     name = " ".join(kept)
     name = re.sub(r"(?i)^[km]?(?:wh?|varh?)-|-[km]?(?:wh?|varh?)$", "", name)
     return name.replace(" ", "_") if name.replace(" ", "_") in heading else name

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from billing.readers import limits
+from billing.readers.series import Unreadable
 
 _JOINT = "\x1f"
 
@@ -62,9 +63,15 @@ class Sheet:
     separator: str = ""
 
 
+def check_shape(height: int, width: int) -> None:
+    limits.check_count(width, limits.COLUMNS, "columns")
+    if height * width > limits.CHUNK_CELLS:
+        raise Unreadable("A few rows have far more columns than the others. Remove them, or export the file again.")
+
+
 def frame_of(rows: Sequence[Sequence[str]]) -> pl.DataFrame:
     width = max(map(len, rows), default=0)
-    limits.check_count(width, limits.COLUMNS, "columns")
+    check_shape(len(rows), width)
     columns = {str(index): [row[index] if index < len(row) else None for row in rows] for index in range(max(width, 1))}
     return trimmed(pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String)))
 

@@ -8,17 +8,18 @@ from billing.readers.stamps import HOUR, MINUTE
 STEADY_RUN = 6
 """Fewer equal gaps than this in succession are missing rows, not a change of interval."""
 
-_LENGTHS = [length for length in range(MINUTE, HOUR + 1, MINUTE) if HOUR % length == 0]
-
 
 def is_length(seconds: NDArray[np.int64]) -> NDArray[np.bool_]:
     """True of a whole number of minutes that divides an hour."""
-    return np.isin(seconds, _LENGTHS)
+    divides: NDArray[np.bool_] = HOUR % np.maximum(seconds, 1) == 0
+    return divides & (seconds >= MINUTE) & np.equal(seconds % MINUTE, 0)
 
 
 def lengths_after(starts: NDArray[np.int64]) -> NDArray[np.int64]:
     """The length of the interval at each of two or more ascending starts. Where nothing fits, the gap itself."""
     gaps = np.diff(starts)
+    if gaps.min() == gaps.max():
+        return np.full(len(starts), gaps[0])
     edges = np.concatenate(([0], np.flatnonzero(np.diff(gaps)) + 1, [len(gaps)]))
     steady = (np.diff(edges) >= STEADY_RUN) & is_length(gaps[edges[:-1]])
     firsts = edges[:-1][steady]

@@ -34,6 +34,7 @@ _DATES = [
         rf"{_DAY}[-/. ]*{_MONTH}[-/., ]*{_YEAR}",
         rf"{_MONTH}[-/. ]*{_DAY}[-/, ]+{_YEAR}",
         r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=$|[ t_]|\d{4}$|\d{6}$)",
+        r"^(?P<first>\d\d)(?P<second>\d\d)(?P<year>20\d\d)(?=$| )",
     )
 ]
 _WEEKDAY = re.compile(r"\(?\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,)]*")

@@ -47,6 +47,7 @@ class _Table:
         self._tallies: dict[TimeColumns, Tally] = {}
         self._layouts: dict[Hashable, Layout | None] = {}
         self._body: Body | None = None
+        self._runs = 0
         self._text: list[Row] = []
         """The rows since the last data, apart from `_foreign`."""
         self._foreign: list[Row] = []
@@ -104,7 +105,8 @@ class _Table:
         old = self._body.layout if self._body else None
         layout = self._layout(header, block, at, titles) if header.rows or not old else old
         if layout is None or not layout.when.is_in(row):
-            self._hold(self._foreign if layout is None and names_time(header.headings) else self._text, row)
+            is_foreign = layout is None and names_time(header.headings) and not Titles().after(row.cells).meter
+            self._hold(self._foreign if is_foreign else self._text, row)
             return None
 
         header_end = header.rows[-1].number if header.rows else 0
@@ -113,7 +115,8 @@ class _Table:
         if old or header.rows:
             self._pass_over([text for text in others if text.number > header_end], layout)
         self._leave_out_foreign()
-        self._text = []
+        self._text, self._runs = [], self._runs + 1
+        limits.check_count(self._runs, limits.RUNS, "breaks in its data")
         return self._body if layout is old and titles == self._titles else self._begin(layout, titles)
 
     def _has_date_in_parts(self, row: Row) -> bool:
@@ -179,11 +182,11 @@ class _Table:
                 self._notes.warn(f"Row {row.number} has no date and time, and is left out.", topic="unstamped")
 
     def _leave_out_foreign(self) -> None:
-        if len(self._foreign) > 1:
-            first, last = self._foreign[0].number, self._foreign[-1].number
-            self._notes.warn(f"Rows {first} to {last} are not electric interval data, and are left out.")
-        elif self._foreign:
-            self._notes.decide(f"Row {self._foreign[0].number} is taken for a summary, and is left out.")
+        rows = [row.number for row in self._foreign if any(map(is_numeric, row.cells))]
+        if len(rows) > 1:
+            self._notes.warn(f"Rows {rows[0]} to {rows[-1]} are not electric interval data, and are left out.")
+        elif rows:
+            self._notes.decide(f"Row {rows[0]} is taken for a summary, and is left out.")
         self._foreign = []
 
 
@@ -210,7 +213,8 @@ def _no_table(text: list[Row], foreign: list[Row]) -> NoIntervals:
     dated = foreign or [row for row in text if any(has_date(cell) and not is_numeric(cell) for cell in row.cells[:9])]
     if len(dated) < 2 and not foreign:
         return NoIntervals(
-            "No data rows were found. A row needs a date and time, such as 2025-06-01 14:00, and a value.",
+            f"No data rows were found; row {text[-1].number} is {quote(', '.join(filter(None, text[-1].cells)))}. "
+            "A row needs a date and time, such as 2025-06-01 14:00, and a value, separated by a comma or a tab.",
             has_data=len(text) > SAMPLE_ROWS,
         )
     if fuels := words & v.OTHER_FUEL:

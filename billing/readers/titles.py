@@ -18,13 +18,15 @@ ZONE_BY_WORD = {
 }
 
 _LABEL = re.compile(r"(?P<key>[^\W\d][\w .]*?)\s*(?:[:=#\t]\s*)+(?P<value>[^\t]+)")
-_METER_IN_PROSE = re.compile(r"\bmeter(?: (?:id|no\.?|number))? #?([\w-]*\d[\w-]*)", re.IGNORECASE)
+_METER_IN_PROSE = re.compile(r"\bmeter(?: (?:id|no\.?|number))? #?(?!\d+[- ]?min)([\w-]*\d[\w-]*)", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\b(?:Africa|America|Asia|Australia|Canada|Etc|Europe|Pacific|US)/[\w/+-]+")
 _ZONE_OFFSET = re.compile(r"\b(?:utc|gmt) ?([-+])(\d\d?)(?::?00)?(?![:\d])", re.IGNORECASE)
 _MARK = re.compile(r"\b(?:interval|hour)s?[- ](ending|beginning|starting)\b(?![:\t ]*(?:\w+ )?\d)", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\s*[km]?w|wh?\W*[\t:=]\s*\d", re.IGNORECASE)
 """'500 kW' and 'Peak (kW): 12' do not give the unit of the table."""
 _BLOCK_WORDS = v.QUANTITY | v.QUALIFIER | v.KIND | v.METER | v.UNIT | v.LAGGING | v.LEADING | set(v.UNIT_BY_WORD)
+_HEADING_WORDS = v.TIME | v.METER | v.CUSTOMER | v.IDENTIFIER | v.KIND | v.UNIT | v.TOTAL | v.QUANTITY | {"name"}
+"""In 'Meter, Start date' the second cell is the next heading, not the meter's name."""
 _NAME_KEYS = (v.METER, v.SERVICE_POINT - {"service"}, frozenset({"account", "acct"}))
 
 
@@ -70,6 +72,8 @@ class Titles:
         if match := _METER_IN_PROSE.search(line):
             labels.append((v.METER, match[1]))
         for key, value in labels:
+            if v.words_of(value) <= _HEADING_WORDS and not re.search(r"\d", value) and key != {"timezone"}:
+                continue
             if key == {"timezone"} and "local" not in v.words_of(value):
                 # A name that is not understood is kept, to be refused rather than replaced by the default.
                 known = replace(known, zone=zone_in(value) or Zone(value))

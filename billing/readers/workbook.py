@@ -18,6 +18,8 @@ from billing.readers.stamps import DAY, HOUR, MINUTE
 BLOCK_CELLS = 500_000
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
+_UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?:\s(?![^<>]*\br=)[^<>]*)?/?>")
+_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\br=["'](\d{1,12}))?""")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -51,9 +53,14 @@ def _check_extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
     tail = b""
     with archive.open(member) as stream:
         while chunk := stream.read(4 * limits.MEGABYTE):
-            if cells := _FILLED_CELL.findall(tail + chunk):
+            text = tail + chunk
+            if cells := _FILLED_CELL.findall(text):
                 columns, rows = map(set, zip(*cells, strict=True))
                 height, width = max(height, *map(int, rows)), max(width, *map(_column_number, columns))
+            # A cell may leave out its address, and then follows the one before it in its row.
+            if _UNADDRESSED_CELL.search(text):
+                height = max([height + len(_ROW.findall(chunk)), *(int(row) for row in _ROW.findall(text) if row)])
+                width = max([width, *(len(_UNADDRESSED_CELL.findall(row)) for row in _ROW.split(text) if row)])
             tail = chunk[-1_000:]
             if height * width > limits.WORKBOOK_CELLS:
                 raise Unreadable(

@@ -36,7 +36,8 @@ def test_json_gives_each_series_its_span_total_and_gaps(inspect):
         "first_start": "2025-06-13T18:00:00Z",
         "last_end": "2025-06-13T18:45:00Z",
     }
-    assert json.loads(inspect(READINGS, "--json")) == {"series": [series], "warnings": []}
+    warning = "Row 3: '2025-06-13 14:15' has no kwh value, so it is missing."
+    assert json.loads(inspect(READINGS, "--json")) == {"series": [series], "warnings": [warning]}
 
 
 def test_the_summary_shows_the_series_and_how_the_file_was_read(inspect):

@@ -11,6 +11,8 @@ import xlsxwriter
 from billing.readers.files import read
 from billing.readers.series import SCALE, Contents, ReadOptions, Series, Unreadable
 
+T1, T2, T3 = "2025-06-13 14:00", "2025-06-13 14:15", "2025-06-13 14:30"
+
 
 def contents(file: str | bytes, **options) -> Contents:
     return read(io.BytesIO(file.encode() if isinstance(file, str) else file), ReadOptions(**options))
@@ -50,6 +52,11 @@ def by_series(file: str | bytes, **options) -> dict[tuple[str, str], list[Decima
 
 def lines(*rows: str) -> str:
     return "\n".join(rows) + "\n"
+
+
+def table(headings: str, first: object, second: object) -> str:
+    """Two quarter-hours, starting at T1 and T2."""
+    return lines(f"Start,{headings}", f"{T1},{first}", f"{T2},{second}")
 
 
 def walls(first: str, count: int, minutes: int) -> list[datetime]:
