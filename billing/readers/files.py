@@ -51,6 +51,8 @@ def read(source: BinaryIO, options: ReadOptions) -> Contents:
                 f"{subject(one.name, one.channel)} is negative in {negatives:,} of its intervals, and is kept so."
             )
             notes.warn(sentence, topic="negative")
+    names = {name: place for place, name in enumerate(dict.fromkeys(one.name for one in series))}
+    series.sort(key=lambda one: (names[one.name], list(Channel).index(one.channel)))
     return Contents(series, notes.warnings, notes.layout)
 
 

@@ -65,9 +65,12 @@ class NumberReader:
         if text.str.contains(r"^-?\d{4,}$").any():
             return written
         has_hundreds = text.str.contains(r"^-?\d{3}$").any()
-        if written == "." and not (self.separator == ";" and has_hundreds):
+        # Semicolons come from the countries where a point separates thousands.
+        if written == "." and self.separator != ";":
             return "."
-        if written == "," and (self.separator == ";") != has_hundreds:
+        if written == "." and not has_hundreds:
+            mark = "."
+        elif written == "," and (self.separator == ";") != has_hundreds:
             mark = "." if has_hundreds else ","
         elif written == "," and self.separator == ",":
             mark = "."
@@ -77,7 +80,10 @@ class NumberReader:
                 "other value shows which. Export the file without thousands separators and with a decimal point."
             )
         meaning = example.replace(",", "." if mark == "," else "")
-        self._notes.warn(f"Row {row}: {quote(example)} is read as {meaning}; no value in the file confirms it.")
+        role = "marks decimals" if written == mark else "separates thousands"
+        self._notes.warn(
+            f"Row {row}: {quote(example)} is read as {meaning}, but no value confirms that the {_MARK_NAMES[written]} {role}."
+        )
         return mark
 
     def read(self, cells: pl.Series, rows: NDArray[np.uint32], unit: str) -> Numbers:

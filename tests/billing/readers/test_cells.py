@@ -52,6 +52,11 @@ def test_a_comma_that_may_mark_thousands_or_decimals_is_never_taken_silently():
     assert "decimals or thousands" in str(refusal(lines("Start\tkWh", f"{T1}\t1,234", f"{T2}\t2,345")))
 
 
+def test_a_point_that_may_separate_thousands_in_a_file_of_semicolons_is_a_warning():
+    result = contents(lines("Start;kWh", f"{T1};2.500", f"{T2};2.750"))
+    assert (values(result.series[0]), "marks decimals" in result.warnings[0]) == (decimals("2.5 2.75"), True)
+
+
 def test_an_unquoted_decimal_comma_is_refused_rather_than_cut_short():
     assert str(refusal(table("kWh", "12,5", "13,5"))).startswith("Row 2: '5' is in a column with no heading.")
 
