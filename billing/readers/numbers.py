@@ -80,10 +80,8 @@ class NumberReader:
                 "other value shows which. Export the file without thousands separators and with a decimal point."
             )
         meaning = example.replace(",", "." if mark == "," else "")
-        role = "marks decimals" if written == mark else "separates thousands"
-        self._notes.warn(
-            f"Row {row}: {quote(example)} is read as {meaning}, but no value confirms that the {_MARK_NAMES[written]} {role}."
-        )
+        role = f"the {_MARK_NAMES[written]} {'marks decimals' if written == mark else 'separates thousands'}"
+        self._notes.warn(f"Row {row}: {quote(example)} is read as {meaning}, but no value confirms that {role}.")
         return mark
 
     def read(self, cells: pl.Series, rows: NDArray[np.uint32], unit: str) -> Numbers:
