@@ -1,13 +1,14 @@
-"""The one way that news for customers leaves an operation."""
+"""The one way that news leaves an operation: for customers, and for statements that rest on what it changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db.models import QuerySet, TextChoices
 from django.dispatch import Signal
 
-from dr_programs.models import Event, Participation
+from dr_programs.calendars.periods import Period
+from dr_programs.models import Contract, Event, Participation
 
 
 class Topic(TextChoices):
@@ -19,6 +20,7 @@ class Topic(TextChoices):
     ALL_CLEAR = "all_clear", "All-clear"
     PRICE = "price", "Replacement price"
     WITHDRAWAL = "withdrawal", "Supply withdrawn"
+    EXCESS = "excess", "Above firm load"
     FIRM_LOAD = "firm_load", "Firm-load change"
     STATEMENT = "statement"
     TEST = "test"
@@ -56,7 +58,19 @@ class Acknowledgement:
     participation: Participation
 
 
-News = EventNews | ContractNews | Acknowledgement
+@dataclass(frozen=True)
+class Correction:
+    """Something that these contracts are settled from has changed: during a period, or from a billing month on."""
+
+    cause: str
+    at: datetime
+    contracts: QuerySet[Contract]
+    during: Period | None = None
+    from_month: date = date.min
+    through_month: date = date.max
+
+
+News = EventNews | ContractNews | Acknowledgement | Correction
 
 announced = Signal()
 """Sent inside the operation's transaction: if a receiver fails, the change is not made."""

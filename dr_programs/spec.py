@@ -1,5 +1,6 @@
 """What every table of a TOML file shares: unknown keys are errors, numbers are exact, errors name the key."""
 
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any
@@ -35,6 +36,15 @@ def _amount(value: object) -> Fraction:
     return Fraction(exact)
 
 
+def _day_of_year(text: object) -> date:
+    try:
+        return date.fromisoformat(f"2000-{text}")
+    except ValueError:
+        raise ValueError(f"'{text}' is not a month and day, like 10-01") from None
+
+
+DayOfYear = Annotated[date, BeforeValidator(_day_of_year)]
+"""Held as its date in 2000, a leap year."""
 Number = Annotated[Decimal, BeforeValidator(_decimal)]
 Amount = Annotated[Fraction, PlainValidator(_amount)]
 """Zero or more, ready for exact arithmetic."""

@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from unfold.admin import ModelAdmin
 
-from dr_programs.admin.fields import DayInput, MonthField
+from dr_programs.admin.fields import DayInput, DecimalInput, MonthField
 from dr_programs.models.fields import validate_month
 from dr_programs.operations.records import remove, store
 from dr_programs.refusals import Refusal
@@ -33,14 +33,16 @@ def page_of(row: models.Model) -> str:
     return reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
 
 
-class DateFields:
-    """The browser's own date and month pickers."""
+class PlainFields:
+    """The browser's own date and month pickers, and numbers without their columns' trailing zeros."""
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if validate_month in db_field.validators:
             return db_field.formfield(form_class=MonthField)
         if type(db_field) is models.DateField:
             return db_field.formfield(widget=DayInput)
+        if type(db_field) is models.DecimalField:
+            return db_field.formfield(widget=DecimalInput)
         return super().formfield_for_dbfield(db_field, request, **kwargs)  # type: ignore[misc]
 
 
@@ -50,6 +52,17 @@ class ConsoleAdmin(ModelAdmin):
     actions = None
     list_per_page = 50
     show_full_result_count = False
+    list_before_template = "console/list_links.html"
+    list_links: list[tuple[str, str, str]] = []
+    """Buttons above the list: a label, the name of a page, and the permission for it."""
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        allowed = [(label, name) for label, name, permission in self.list_links if request.user.has_perm(permission)]
+        links = [
+            {"label": label, "url": reverse(name), "style": "" if n else "fl-primary"}
+            for n, (label, name) in enumerate(allowed)
+        ]
+        return super().changelist_view(request, {"actions_above": links, **(extra_context or {})})
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
         if not object_id.isdecimal():
@@ -77,7 +90,7 @@ class ReadOnlyAdmin(ConsoleAdmin):
     has_delete_permission = has_change_permission
 
 
-class OperationAdmin(DateFields, ConsoleAdmin):
+class OperationAdmin(PlainFields, ConsoleAdmin):
     """Hands a form and its inlines to one operation, and shows a refusal on the form as it was filled in."""
 
     def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
@@ -110,7 +123,7 @@ class OperationAdmin(DateFields, ConsoleAdmin):
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
         remove(obj, **acting(request))
 
-    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
         try:
             return super().delete_view(request, object_id, extra_context)
         except Refusal as refusal:

@@ -1,23 +1,25 @@
 """Calling an event: choose its kind, fill in its times, read what it would do, confirm."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 from django.contrib import messages
-from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
 from dr_programs.admin.base import acting, page_of
-from dr_programs.admin.call_forms import CallForm
+from dr_programs.admin.call_forms import CallForm, PeriodForm
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import count, duration
+from dr_programs.limits.calls import Call
 from dr_programs.models import Event, Program
 from dr_programs.operations.calls import Proposal, call_event, checked_call, record_event
-from dr_programs.queries.limits import earliest_period
-from dr_programs.queries.overview import program_overviews
+from dr_programs.queries.limits import Verdict, earliest_period, verdicts
+from dr_programs.queries.overview import contracted_kw, program_overviews
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.schema import EventKind
 
@@ -66,6 +68,8 @@ class CallPage(OperationPage):
     def get_initial(self) -> dict[str, Any]:
         if self.past or self.request.method == "POST":
             return {}
+        if (planned := PeriodForm(self.request.GET, program=self.program)).is_valid():
+            return planned.cleaned_data
         try:
             period = earliest_period(self.program, self.kwargs["kind"], timezone.now())
         except Refusal:
@@ -79,6 +83,28 @@ class CallPage(OperationPage):
             "rules": self.rules,
             "past": self.past,
         }
+
+    @property
+    def unjudged(self) -> list[Verdict]:
+        return [Verdict(limit.describe(), limit.clause) for limit in self.rules.limits]
+
+    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        """With `verdict`, it answers the form's question as it is typed, and stores nothing."""
+        if "verdict" not in request.POST:
+            return super().post(request, *args, **kwargs)
+        form = self.get_form()
+        form.is_valid()
+        context: dict[str, Any] = {"verdicts": self.unjudged}
+        called_at = form.cleaned_data.get("called_at") if self.past else timezone.now()
+        if "period" in form.cleaned_data and called_at:
+            with suppress(Refusal):
+                chosen = form.cleaned_data.get("contracts", () if self.rules.is_offer else None)
+                ids = None if chosen is None else frozenset(contract.pk for contract in chosen)
+                context["verdicts"] = verdicts(
+                    self.program, Call(form.kind, form.cleaned_data["period"], called_at, contracts=ids)
+                )
+                context["reach"] = _reach(form.proposal) if form.is_valid() and not self.past else None
+        return render(request, "console/verdict.html", context)
 
     def form_valid(self, form: Any) -> HttpResponse:
         try:
@@ -100,7 +126,6 @@ class CallPage(OperationPage):
     def _review(self, form: CallForm) -> HttpResponse:
         proposal = form.proposal
         event = checked_call(proposal, received_at=form.cleaned_data.get("received_at"), at=timezone.now())
-        contracts = proposal.contracts.select_related("customer").order_by("customer__account")
         self.template_name = "console/call_review.html"
         return self.render_to_response(
             self.get_context_data(
@@ -108,12 +133,22 @@ class CallPage(OperationPage):
                 event=event,
                 length=duration(event.period.length),
                 prices=list(zip(event.period.touched(HOUR), proposal.replacement_prices, strict=False)),
-                contracts=contracts.prefetch_related("contacts")[:25],
-                contract_count=contracts.count(),
-                unreachable=contracts.filter(contacts=None).count(),
+                reach=_reach(proposal),
                 posted=[(name, value) for name, values in self.request.POST.lists() for value in values],
             )
         )
+
+
+def _reach(proposal: Proposal) -> dict[str, Any]:
+    contracts, day = proposal.contracts, proposal.program.calendar.day_of(proposal.period.start)
+    number = contracts.count()
+    kw = proposal.offer.requested_kw * number if proposal.offer else contracted_kw(contracts, day)
+    return {
+        "contracts": contracts.select_related("customer").prefetch_related("contacts").order_by("pk")[:25],
+        "count": number,
+        "unreachable": contracts.filter(contacts=None).count(),
+        "mw": kw / 1000,
+    }
 
 
 class RecordPage(CallPage):

@@ -5,13 +5,14 @@ from django.http import HttpRequest
 from django.utils import timezone
 from unfold.admin import StackedInline, TabularInline
 
-from dr_programs.admin.base import DateFields, OperationAdmin, acting
+from dr_programs.admin.base import OperationAdmin, PlainFields, acting
 from dr_programs.admin.pages import Panels
 from dr_programs.figures import kw
 from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth, Program
 from dr_programs.operations.contracts import save_contract
 
 contract_panels: Panels[Contract] = Panels()
+customer_panels: Panels[Customer] = Panels()
 
 
 class CustomerContractInline(TabularInline):
@@ -30,6 +31,11 @@ class CustomerContractInline(TabularInline):
 @admin.register(Customer)
 class CustomerAdmin(OperationAdmin):
     list_display = list_display_links = search_fields = ["account", "name"]
+    change_form_outer_after_template = "console/panels.html"
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        context["panels"] = customer_panels.render(request, context["original"]) if context["original"] else []
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def get_inlines(self, request: HttpRequest, obj: Any) -> Any:
         return [CustomerContractInline] if obj else []
@@ -40,7 +46,7 @@ class MeterAdmin(OperationAdmin):
     list_display = search_fields = ["number", "description"]
 
 
-class TermsInline(DateFields, StackedInline):
+class TermsInline(PlainFields, StackedInline):
     model = ContractTerms
     extra = 0
     min_num = 1
@@ -59,8 +65,9 @@ class ContactInline(TabularInline):
     get_extra = MeterInline.get_extra
 
 
-class HistoryInline(DateFields, TabularInline):
+class HistoryInline(PlainFields, TabularInline):
     model = OpeningMonth
+    fields = ["month", "credit", "billing_demand_kw", "credited_kw", "refunded_kw", "clawed_back", "energy_charges"]
     extra = 0
 
 
@@ -81,7 +88,7 @@ class ContractAdmin(OperationAdmin):
         return ["customer", "program"] if obj else []
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return ["customer", "program", "starts_on", "ends_on", "enrolled_on", "settled_from"]
+        return ["customer", "program", "starts_on", "ends_on", "enrolled_on", "settled_from", "cycle"]
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         context["terms_of_programs"] = {

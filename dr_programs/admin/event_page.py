@@ -1,5 +1,7 @@
 """One event: where it stands, who has answered, and what can be done next."""
 
+from datetime import datetime
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +13,10 @@ from django.utils import timezone
 
 from dr_programs.admin.base import page_of
 from dr_programs.admin.pages import Link, OperationPage, Page, Panels
-from dr_programs.calendars.periods import HOUR
+from dr_programs.calendars.periods import HOUR, MINUTE
 from dr_programs.figures import duration
 from dr_programs.models import Event
-from dr_programs.queries.replacement import offered_prices
+from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.tariffs.charges import ReplacementElectricity
 
 event_panels: Panels[Event] = Panels()
@@ -29,6 +31,22 @@ class AboutEvent(Page):
     @property
     def has_replacement(self) -> bool:
         return not self.event.cancelled_at and self.event.rules.charge(ReplacementElectricity) is not None
+
+    @property
+    def hourly_prices(self) -> list[tuple[datetime, Decimal | None, datetime]]:
+        """Each hour with its replacement price, and the time by which that is due."""
+        rules, prices = (
+            self.has_replacement and self.event.rules.charge(ReplacementElectricity),
+            offered_prices(self.event),
+        )
+        return (
+            [
+                (hour, prices.get(hour), hour - rules.price_notice_minutes * MINUTE)
+                for hour in self.event.period.touched(HOUR)
+            ]
+            if rules
+            else []
+        )
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(event=self.event, program=self.event.program, **kwargs)
@@ -50,20 +68,24 @@ class EventPage(AboutEvent):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         event, status = self.event, self.event.status(timezone.now())
-        everyone = event.participations.select_related("contract__customer").prefetch_related("contract__terms")
+        everyone = event.participations.select_related("contract__customer").prefetch_related(
+            "contract__terms", "nominations"
+        )
         shown = everyone.order_by(F("acknowledged_revision").asc(nulls_first=True), "id")
         if words := self.request.GET.get("q", "").replace("\0", "").strip():
             shown = shown.filter(Q(contract__customer__account=words) | Q(contract__customer__name__icontains=words))
-        prices = offered_prices(event)
+        page: Any = Paginator(shown, 50).get_page(self.request.GET.get("page"))
+        for participation in page:
+            participation.nominated = sorted(nominated_kw(participation).items())
         return super().get_context_data(
             status=status,
             length=duration(event.period.length),
             actions=self._actions(status) if self.can("dr_programs.change_event") else [],
             asked=everyone.count(),
             acknowledged=everyone.filter(acknowledged_revision=event.revision).count(),
-            page=Paginator(shown, 50).get_page(self.request.GET.get("page")),
+            page=page,
             words=words,
-            prices=[(hour, prices.get(hour)) for hour in event.period.touched(HOUR)] if self.has_replacement else [],
+            prices=self.hourly_prices,
             panels=event_panels.render(self.request, event),
             **kwargs,
         )

@@ -1,28 +1,43 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.utils import timezone
 from django.utils.html import format_html
 
-from dr_programs.admin import call_pages, event_page, participation_pages, replacement_pages, revision_pages
+from dr_programs.admin import (
+    call_pages,
+    emergency_page,
+    event_page,
+    participation_pages,
+    planning_pages,
+    replacement_pages,
+    revision_pages,
+)
 from dr_programs.admin.base import ReadOnlyAdmin
 from dr_programs.models import Event
+from dr_programs.queries.overview import with_answers
 
 
 @admin.register(Event)
 class EventAdmin(ReadOnlyAdmin):
     list_display = ["event", "period", "program", "state", "acknowledged"]
     list_filter = ["program", "kind"]
-    list_before_template = "console/event_list_actions.html"
+    list_links = [
+        ("Call an event", "admin:choose_event", "dr_programs.add_event"),
+        ("Record a past event", "admin:choose_past_event", "dr_programs.add_event"),
+    ]
 
     def get_urls(self) -> Any:
         one, part = "<int:event_id>", "<int:event_id>/customers/<int:participation_id>"
         return [
             call_pages.ChoosePage.at("call/", "choose_event"),
             call_pages.CallPage.at("call/<int:program_id>/<slug:kind>/", "call_event"),
+            emergency_page.GridEmergencyPage.at("grid-emergency/", "grid_emergency"),
+            planning_pages.CalendarPage.at("calendar/", "calendar"),
+            planning_pages.PlannerPage.at("planner/", "planner"),
             call_pages.ChoosePastPage.at("record/", "choose_past_event"),
             call_pages.RecordPage.at("record/<int:program_id>/<slug:kind>/", "record_event"),
             event_page.EventPage.at(f"{one}/change/", "event"),
@@ -47,10 +62,7 @@ class EventAdmin(ReadOnlyAdmin):
         return redirect("admin:choose_event")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Event]:
-        answered = Q(participations__acknowledged_revision=F("revision"))
-        events = Event.objects.select_related("program").prefetch_related("program__versions")
-        counted = events.annotate(asked=Count("participations"), answered=Count("participations", filter=answered))
-        return counted.order_by("-starts_at", "-id")
+        return with_answers(Event.objects.all())  # type: ignore[no-any-return]
 
     @admin.display(description="Event")
     def event(self, event: Event) -> str:

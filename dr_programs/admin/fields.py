@@ -27,6 +27,19 @@ class DayInput(forms.DateInput):
         super().__init__(_LOOK, format="%Y-%m-%d")
 
 
+class DecimalInput(forms.NumberInput):
+    def __init__(self) -> None:
+        super().__init__(_LOOK)
+
+    def format_value(self, value: Any) -> str | None:
+        return f"{value.normalize():f}" if isinstance(value, Decimal) else super().format_value(value)
+
+
+class DayField(forms.DateField):
+    widget = DayInput
+    default_validators = [validate_year]
+
+
 class MonthInput(forms.DateInput):
     input_type = "month"
 
@@ -95,7 +108,7 @@ class LocalTimeField(forms.Field):
 
     def __init__(self, calendar: Calendar, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.calendar = self.widget.calendar = calendar  # type: ignore[attr-defined]
+        self.calendar = self.widget.calendar = calendar
 
     def to_python(self, value: Typed | None) -> datetime | None:
         text, fold = value or ("", "")

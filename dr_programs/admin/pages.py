@@ -68,6 +68,9 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
         form.fields |= self.own_fields()
         return form
 
+    def get_explanation(self) -> str:
+        return self.explanation
+
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         """Runs the operation, and says what happened."""
         raise NotImplementedError
@@ -78,7 +81,8 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
 
     def form_valid(self, form: BaseForm) -> HttpResponse:
         try:
-            messages.success(self.request, self.perform(form.cleaned_data, acting(self.request)))
+            if message := self.perform(form.cleaned_data, acting(self.request)):
+                messages.success(self.request, message)
         except Refusal as refusal:
             return self.render_to_response(self.get_context_data(form=form, breaches=refusal.breaches))
         return redirect(self.back())

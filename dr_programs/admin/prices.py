@@ -1,8 +1,11 @@
 from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
 
 from dr_programs.admin.base import OperationAdmin, ReadOnlyAdmin
 from dr_programs.figures import dollars
 from dr_programs.models import MarketPrice, PriceNode
+from dr_programs.models.counters import in_effect
 from dr_programs.templatetags.figures import local
 
 
@@ -17,8 +20,10 @@ class MarketPriceAdmin(ReadOnlyAdmin):
     list_display_links = None
     list_filter = ["node", "market"]
     list_select_related = ["node", "batch"]
-    ordering = ["-starts_at", "-id"]
     date_hierarchy = "starts_at"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[MarketPrice]:
+        return MarketPrice.objects.filter(in_effect("batch", None)).order_by("-starts_at", "-batch__applied")
 
     @admin.display(description="Start", ordering="starts_at")
     def start(self, price: MarketPrice) -> str:

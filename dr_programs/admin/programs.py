@@ -9,7 +9,7 @@ from django.utils.html import format_html, format_html_join
 from unfold.admin import StackedInline
 from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
 
-from dr_programs.admin.base import DateFields, OperationAdmin, acting
+from dr_programs.admin.base import OperationAdmin, PlainFields, acting
 from dr_programs.library import shipped_tariffs
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.programs import save_program, tariff_source
@@ -40,7 +40,7 @@ class VersionForm(forms.ModelForm):  # type: ignore[type-arg]
         return name
 
 
-class VersionInline(DateFields, StackedInline):
+class VersionInline(PlainFields, StackedInline):
     model = ProgramVersion
     form = VersionForm
     fields = ["tariff_name", "effective_on", "overrides", "parameters"]

@@ -10,14 +10,13 @@ from dr_programs.admin.base import Acting
 from dr_programs.admin.event_page import EventOperationPage
 from dr_programs.admin.fields import LocalTimeField
 from dr_programs.admin.participation_pages import ParticipationOperationPage
-from dr_programs.calendars.periods import HOUR, MINUTE
+from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import kw, rate
 from dr_programs.models import Event
 from dr_programs.models.fields import KW, RATE
 from dr_programs.operations.replacement import nominate, offer_prices, withdraw_supply
 from dr_programs.queries.changes import designated_sources
 from dr_programs.queries.replacement import offered_prices
-from dr_programs.tariffs.charges import ReplacementElectricity
 
 
 def _key(hour: datetime) -> str:
@@ -37,18 +36,16 @@ class PricesPage(EventOperationPage):
     button = "Offer these prices"
 
     def own_fields(self) -> dict[str, forms.Field]:
-        event, calendar, standing = self.event, self.event.program.calendar, offered_prices(self.event)
-        if not (rules := self.has_replacement and event.rules.charge(ReplacementElectricity)):
-            return {}
+        event, calendar = self.event, self.event.program.calendar
         fields: dict[str, forms.Field] = {
             _key(hour): forms.DecimalField(
                 required=False,
                 label=f"{calendar.time_text(hour)} ($/kWh)",
-                initial=f"{standing[hour].normalize():f}" if hour in standing else None,
-                help_text=f"Due by {calendar.clock(hour - rules.price_notice_minutes * MINUTE)}.",
+                initial=None if price is None else f"{price.normalize():f}",
+                help_text=f"Due by {calendar.time_text(due)}.",
                 **RATE,
             )
-            for hour in event.period.touched(HOUR)
+            for hour, price, due in self.hourly_prices
         }
         if event.ends_at <= timezone.now():
             help_text = "The event is over, so enter only prices that customers were offered some other way."

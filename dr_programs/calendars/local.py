@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.months import add_months
-from dr_programs.calendars.periods import DAY, Period
+from dr_programs.calendars.periods import DAY, FIRST_YEAR, LAST_YEAR, Period
 
 _INSTANT = timedelta(microseconds=1)
 
@@ -35,6 +35,10 @@ class Calendar:
 
     def day(self, day: date) -> Period:
         return self.span(day, day)
+
+    def since(self, first: date) -> Period:
+        """From the start of this day, for good."""
+        return self.span(max(first, date(FIRST_YEAR - 1, 1, 1)), date(LAST_YEAR + 1, 1, 1))
 
     def last_day(self, period: Period) -> date:
         return self.day_of(period.end - _INSTANT)

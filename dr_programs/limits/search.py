@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
+from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, ceiling
 from dr_programs.limits.calls import Call, History, Limit
 from dr_programs.limits.market import MarketCondition
@@ -23,10 +24,15 @@ def earliest_event(
     return None
 
 
-def _candidates(called_at: datetime, history: History, limits: Sequence[Limit]) -> Iterator[Period]:
-    starts = [limit.earliest_start(called_at, history.calendar) for limit in limits if isinstance(limit, Notice)]
+def soonest_start(called_at: datetime, calendar: Calendar, limits: Sequence[Limit]) -> datetime:
+    """As far as notice and the clock hour go."""
+    starts = [limit.earliest_start(called_at, calendar) for limit in limits if isinstance(limit, Notice)]
     step = HOUR if any(isinstance(limit, ClockHour) for limit in limits) else MINUTE
-    first = ceiling(max(starts, default=called_at), step)
+    return ceiling(max(starts, default=called_at), step)
+
+
+def _candidates(called_at: datetime, history: History, limits: Sequence[Limit]) -> Iterator[Period]:
+    first = soonest_start(called_at, history.calendar, limits)
     usual = max((limit.minutes * MINUTE for limit in limits if isinstance(limit, MinDuration)), default=HOUR) or HOUR
 
     horizon = Period.of(first, _HORIZON)

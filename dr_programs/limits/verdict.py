@@ -43,7 +43,7 @@ def _overlap(call: Call, history: History, is_emergency: bool) -> Iterator[Breac
         if other.is_emergency == is_emergency and other.period.overlaps(call.period) and share_a_contract:
             yield Breach(
                 "overlap",
-                f"It overlaps the {other.kind.replace('_', ' ')} event on {history.calendar.period_text(other.period)}. "
-                "Change that event, or keep clear of it.",
+                f"It overlaps the {other.kind.replace('_', ' ')} event on "
+                f"{history.calendar.period_text(other.period)}. Change that event, or keep clear of it.",
             )
             return

@@ -1,6 +1,8 @@
 from dr_programs.models.changes import ChangeRequest, SourceList
 from dr_programs.models.contacts import Contact
 from dr_programs.models.contracts import Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth
+from dr_programs.models.counters import Counter
+from dr_programs.models.cycles import ReadingCycle, ReadingDate
 from dr_programs.models.events import Event, EventRevision, Nomination, Participation, ReplacementPrice
 from dr_programs.models.log import LogEntry
 from dr_programs.models.prices import MarketPrice, PriceBatch, PriceNode
@@ -12,6 +14,7 @@ __all__ = [
     "Contract",
     "ContractMeter",
     "ContractTerms",
+    "Counter",
     "Customer",
     "Event",
     "EventRevision",
@@ -25,6 +28,8 @@ __all__ = [
     "PriceNode",
     "Program",
     "ProgramVersion",
+    "ReadingCycle",
+    "ReadingDate",
     "ReplacementPrice",
     "SourceList",
 ]

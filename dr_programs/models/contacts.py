@@ -17,6 +17,7 @@ class Contact(models.Model):
         SMS = "sms", "Text message"
         VOICE = "voice", "Phone call"
         WEBHOOK = "webhook"
+        OPENADR = "openadr", "OpenADR"
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="contacts")
     order = models.PositiveSmallIntegerField(

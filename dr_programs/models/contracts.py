@@ -7,7 +7,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from dr_programs.calendars.local import day_text
-from dr_programs.models.fields import DOLLARS, KW, RATE, validate_month, validate_year
+from dr_programs.models.cycles import ReadingCycle
+from dr_programs.models.fields import DOLLARS, KW, RATE, SIGNED_DOLLARS, validate_month, validate_year
 from dr_programs.models.programs import Program
 from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.schema import Tariff
@@ -19,6 +20,7 @@ class Customer(models.Model):
 
     account = models.CharField(max_length=40, unique=True, help_text="The billing system's account number.")
     name = models.CharField(max_length=200)
+    address = models.TextField("mailing address", max_length=300, blank=True, help_text="For statements.")
 
     class Meta:
         ordering = ["account"]
@@ -58,6 +60,16 @@ class Contract(models.Model):
         blank=True,
         validators=[validate_month],
         help_text="If the contract is older than your use of Firmload. Earlier months come from its opening history.",
+    )
+
+    cycle = models.ForeignKey(
+        ReadingCycle,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="contracts",
+        verbose_name="reading cycle",
+        help_text="Leave empty to bill by calendar month.",
     )
 
     objects = ContractQuerySet.as_manager()
@@ -148,9 +160,13 @@ class OpeningMonth(models.Model):
 
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="history")
     month = models.DateField(validators=[validate_month])
-    credit = models.DecimalField("credit received, net ($)", **DOLLARS)
+    credit = models.DecimalField("credit received, net ($)", default=Decimal(0), **DOLLARS)
     billing_demand_kw = models.DecimalField("billing demand (kW)", null=True, blank=True, **KW)
     credited_kw = models.DecimalField("credited kW", null=True, blank=True, **KW)
+    refunded_kw = models.DecimalField("kW since refunded", null=True, blank=True, **KW)
+    clawed_back = models.DecimalField("since clawed back ($)", null=True, blank=True, **DOLLARS)
+    energy_charges = models.DecimalField("energy charges ($)", null=True, blank=True, **SIGNED_DOLLARS)
+    failed_at = models.DateTimeField("start of its last failed event", null=True, blank=True)
 
     class Meta:
         ordering = ["month"]

@@ -5,7 +5,7 @@ class LogEntry(models.Model):
     """Who changed what. An operation writes it in the transaction of the change."""
 
     at = models.DateTimeField()
-    by = models.CharField(max_length=200)
+    by = models.TextField()
     subject_type = models.CharField(max_length=60)
     subject_id = models.BigIntegerField()
     subject = models.TextField()

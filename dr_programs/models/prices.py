@@ -1,8 +1,13 @@
 from django.db import models
 
+from dr_programs.models.counters import InEditions
+
 
 class PriceNode(models.Model):
     name = models.CharField(max_length=100, unique=True, help_text="As PJM's files name it (pnode_name).")
+    pjm_id = models.PositiveBigIntegerField(
+        "PJM's id", null=True, blank=True, unique=True, help_text="Its pnode_id, for prices to be fetched from PJM."
+    )
 
     class Meta:
         ordering = ["name"]
@@ -11,9 +16,7 @@ class PriceNode(models.Model):
         return self.name
 
 
-class PriceBatch(models.Model):
-    """Prices that arrived together."""
-
+class PriceBatch(InEditions):
     source = models.CharField(max_length=255)
 
     class Meta:
@@ -30,7 +33,7 @@ class MarketPrice(models.Model):
         DAY_AHEAD = "day_ahead", "day-ahead"
         REAL_TIME = "real_time", "real-time"
 
-    batch = models.ForeignKey(PriceBatch, models.PROTECT, related_name="prices")
+    batch = models.ForeignKey(PriceBatch, models.CASCADE, related_name="prices")
     node = models.ForeignKey(PriceNode, models.PROTECT, related_name="prices")
     market = models.CharField(max_length=10, choices=Market)
     starts_at = models.DateTimeField()

@@ -14,7 +14,7 @@ from dr_programs.limits.calls import Call
 from dr_programs.models import Contract, Event, EventRevision, Participation, Program, ReplacementPrice
 from dr_programs.models.contracts import ContractQuerySet
 from dr_programs.operations.locks import lock_program
-from dr_programs.operations.records import log, validate
+from dr_programs.operations.records import log_event, validate
 from dr_programs.queries.limits import check_call
 from dr_programs.refusals import Refusal, refuse_any
 from dr_programs.signals import EventNews, Topic, announce
@@ -141,4 +141,4 @@ def _create(event: Event, proposal: Proposal, action: EventRevision.Action, *, a
             row = ReplacementPrice(event=event, hour=hour, price_per_kwh=price, offered_at=event.called_at)
             validate(row)
             row.save()
-    log(event, f"{action.label} in {event.program}.", at=at, by=by)
+    log_event(event, f"{action.label} in {event.program}.", at=at, by=by)

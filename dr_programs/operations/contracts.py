@@ -6,8 +6,10 @@ from decimal import Decimal
 from itertools import groupby
 
 from django.db import transaction
+from django.forms import model_to_dict
 
 from dr_programs.calendars.local import day_text
+from dr_programs.calendars.periods import DAY
 from dr_programs.figures import kw, listed
 from dr_programs.limits.notice import Notice
 from dr_programs.models import (
@@ -22,11 +24,11 @@ from dr_programs.models import (
     Participation,
 )
 from dr_programs.operations.locks import lock_program
-from dr_programs.operations.records import log, remove, store
+from dr_programs.operations.records import log, store_whole
 from dr_programs.queries.eligibility import ineligibility
 from dr_programs.queries.stretches import stretches
 from dr_programs.refusals import Refusal, refuse_any
-from dr_programs.signals import ContractNews, EventNews, Letter, Topic, announce
+from dr_programs.signals import ContractNews, Correction, EventNews, Letter, Topic, announce
 from dr_programs.tariffs.eligibility import Days
 
 Part = ContractTerms | ContractMeter | Contact | OpeningMonth
@@ -45,22 +47,36 @@ def save_contract(
         raise Refusal("A contract keeps its customer and program. End this one and enter another.")
 
     today = program.calendar.day_of(at)
-    firm_before = _firm_loads(program.contracts.get(pk=contract.pk), today) if contract.pk else {}
+    before = program.contracts.prefetch_related("terms", "meters", "history").filter(pk=contract.pk).first()
 
-    store(contract, at=at, by=by)
-    for part in removed:
-        remove(part, at=at, by=by, part_of=contract)
-    for part in parts:
-        part.contract = contract
-        store(part, at=at, by=by, part_of=contract)
+    cause = store_whole(contract, "contract", parts, removed, at=at, by=by)
     list(Meter.objects.select_for_update(of=["self"], no_key=True).filter(links__contract=contract))
 
     contract = program.contracts.prefetch_related("terms").get(pk=contract.pk)
     refuse_any(ineligibility(contract))
     _leave_events_outside(contract)
     _join_events(contract, at=at, by=by)
-    _announce_firm_load(contract, firm_before, today, at)
+    if before:
+        _announce_firm_load(contract, _firm_loads(before, today), today, at)
+        if since := _first_difference(before, contract):
+            announce(Correction(cause, at, Contract.objects.filter(pk=contract.pk), program.calendar.since(since)))
     return contract
+
+
+def _first_difference(before: Contract, after: Contract) -> date | None:
+    """The first day from which settlement could come out otherwise."""
+
+    def facts(contract: Contract) -> set[tuple[date, object]]:
+        return {
+            (date.min, (contract.cycle_id, contract.settled_from)),
+            (contract.starts_on, "start"),
+            *([(contract.ends_on + DAY, "end")] if contract.ends_on else []),
+            *((date.min, (link.meter_id, link.multiplier)) for link in contract.meters.all()),
+            *((row.first_day, row.terms) for row in contract.terms.all()),
+            *((row.month, tuple(model_to_dict(row).values())) for row in contract.history.all()),
+        }
+
+    return min((day for day, _ in facts(before) ^ facts(after)), default=None)
 
 
 def _firm_loads(contract: Contract, today: date) -> dict[date, Decimal]:

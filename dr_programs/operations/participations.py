@@ -8,10 +8,10 @@ from django.db import transaction
 from django.db.models import Q
 
 from dr_programs.models import Participation
-from dr_programs.operations.locks import lock_participation
-from dr_programs.operations.records import log, store
+from dr_programs.operations.locks import lock_event, lock_participation
+from dr_programs.operations.records import correct_event, log, log_event, store
 from dr_programs.refusals import Breach, Refusal
-from dr_programs.signals import Acknowledgement, announce
+from dr_programs.signals import Acknowledgement, EventNews, Topic, announce
 
 
 def mark_told(participation_ids: Iterable[int], *, at: datetime) -> None:
@@ -55,8 +55,19 @@ def answer_offer(participation: Participation, *, revision: int, accept: bool, a
         raise Refusal(f"The offer closed when the event began, at {event.program.calendar.time_text(event.starts_at)}.")
     participation.accepted_at, participation.declined_at = (at, None) if accept else (None, at)
     participation.save()
-    log(event, f"{participation.contract.customer} {'accepted' if accept else 'declined'} the offer.", at=at, by=by)
+    summary = f"{participation.contract.customer} {'accepted' if accept else 'declined'} the offer."
+    log_event(event, summary, only=participation, at=at, by=by)
     return acknowledge(participation, revision=revision, at=at, by=by)
+
+
+@transaction.atomic
+def warn_of_excess(participation: Participation, *, half_hour: datetime, kw: Decimal, at: datetime) -> None:
+    """Once in each event."""
+    event = lock_event(participation.event)
+    own = event.participations.filter(pk=participation.pk)
+    if event.status(at) == "live" and own.filter(exceeded_at=None).update(exceeded_at=half_hour, exceeded_kw=kw):
+        log(event, f"{participation.contract.customer} was above its firm load, at {kw:,} kW.", at=at, by="Firmload")
+        announce(EventNews(Topic.EXCESS, at, event, own))
 
 
 @transaction.atomic
@@ -74,7 +85,7 @@ def record_facts(
     participation.pjm_penalty = pjm_penalty
     participation.agreed_base_kw = agreed_base_kw
     participation.caused_instability = caused_instability
-    store(participation, at=at, by=by, part_of=participation.event)
+    _store(participation, at=at, by=by)
     return participation
 
 
@@ -94,8 +105,15 @@ def withdraw_excuse(participation: Participation, *, at: datetime, by: str) -> P
 def _set_excuse(participation: Participation, reason: str, *, at: datetime, by: str) -> Participation:
     participation = lock_participation(participation)
     participation.excuse = reason
-    store(participation, at=at, by=by, part_of=participation.event)
+    _store(participation, at=at, by=by)
     return participation
+
+
+def _store(participation: Participation, *, at: datetime, by: str) -> None:
+    if change := store(participation, at=at, by=by, part_of=participation.event):
+        correct_event(
+            participation.event, change.rpartition(str(participation))[2].lstrip(": "), only=participation, at=at
+        )
 
 
 def _at_revision(participation: Participation, revision: int) -> Participation:

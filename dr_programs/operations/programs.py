@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db import transaction
 
@@ -11,10 +11,11 @@ from dr_programs.library import shipped_tariffs
 from dr_programs.limits.calls import Call
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.locks import lock_program
-from dr_programs.operations.records import remove, store
+from dr_programs.operations.records import store_whole
 from dr_programs.queries.eligibility import ineligibility
 from dr_programs.queries.limits import bound_contracts, check_call
 from dr_programs.refusals import Breach, Refusal, refuse_any
+from dr_programs.signals import Correction, announce
 
 
 def tariff_source(name: str) -> str:
@@ -33,13 +34,8 @@ def save_program(
     by: str,
 ) -> Program:
     """Stores the program and these versions, unless that would put a contract or an event outside its tariff."""
-    rules_before = _rules(lock_program(program.pk)) if program.pk else None
-    store(program, at=at, by=by)
-    for version in removed:
-        remove(version, at=at, by=by, part_of=program)
-    for version in parts:
-        version.program = program
-        store(version, at=at, by=by, part_of=program)
+    before = lock_program(program.pk) if program.pk else None
+    cause = store_whole(program, "program", parts, removed, at=at, by=by)
 
     program = lock_program(program.pk)
     first_days = [version.first_day for version in program.versions.all()]
@@ -47,15 +43,20 @@ def save_program(
         raise Refusal("A program needs a tariff version.")
     if len(set(first_days)) < len(first_days):
         raise Refusal("Two versions have the same effective date. Give the later one the date when it takes over.")
-    if _rules(program) != rules_before:
+    if before and (since := _first_difference(before, program)):
         refuse_any(_ineligible_contracts(program))
         refuse_any(_events_of_lost_kinds(program))
         refuse_any(_events_past_limits(program, at))
+        announce(Correction(cause, at, program.contracts.all(), during=program.calendar.since(since)))
     return program
 
 
-def _rules(program: Program) -> object:
-    return program.timezone, [(v.effective_on, v.source, v.overrides) for v in program.versions.all()]
+def _first_difference(before: Program, after: Program) -> date | None:
+    """The first day on which the program's rules are not what they were."""
+    if (before.timezone, before.price_node_id) != (after.timezone, after.price_node_id):
+        return date.min
+    old, new = ({(v.first_day, v.source, v.overrides) for v in each.versions.all()} for each in (before, after))
+    return min(old ^ new)[0] if old != new else None
 
 
 def _about(subject: object, found: Iterable[Breach]) -> Iterator[Breach]:

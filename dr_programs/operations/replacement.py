@@ -11,7 +11,7 @@ from dr_programs.figures import kw as kw_text
 from dr_programs.figures import rate
 from dr_programs.models import Event, Nomination, Participation, ReplacementPrice
 from dr_programs.operations.locks import lock_event, lock_participation
-from dr_programs.operations.records import log, validate
+from dr_programs.operations.records import log_event, validate
 from dr_programs.queries.changes import designated_sources
 from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.refusals import Breach, Refusal, refuse_any
@@ -51,7 +51,7 @@ def offer_prices(
         row = ReplacementPrice(event=event, hour=hour, price_per_kwh=price, offered_at=offered_at or at)
         validate(row)
         row.save()
-        log(
+        log_event(
             event, f"Offered {rate(price)}/kWh for {calendar.time_text(hour)}{_as_of(event, offered_at)}.", at=at, by=by
         )
 
@@ -66,11 +66,15 @@ def nominate(
     hour: datetime,
     kw: Decimal,
     source: str = "",
+    at_price: Decimal | None = None,
     made_at: datetime | None = None,
     at: datetime,
     by: str,
 ) -> Nomination:
-    """Buys kW for an hour, in place of any earlier nomination. `made_at` is for an event recorded after the fact."""
+    """Buys kW for an hour, in place of any earlier nomination.
+
+    `at_price` is the price that the customer was looking at. `made_at` is for an event recorded after the fact.
+    """
     participation, hour = lock_participation(participation), utc(hour)
     event = participation.event
     if made_at and not (event.is_recorded and made_at <= at):
@@ -78,11 +82,15 @@ def nominate(
     if source and source not in designated_sources(participation.contract):
         raise Refusal(f"'{source}' is not one of the contract's designated sources.")
     refuse_any(_nomination_breaches(participation, hour, kw, made_at or at))
+    if at_price is not None and at_price != (price := offered_prices(event)[hour]):
+        raise Refusal(
+            [Breach("price_changed", f"The price is now {rate(price)}/kWh. Nominate again if you accept it.")]
+        )
     nomination = Nomination(participation=participation, hour=hour, kw=kw, source=source, made_at=made_at or at)
     validate(nomination)
     nomination.save()
     what = f"{kw_text(kw)} for {event.program.calendar.time_text(hour)}{_as_of(event, made_at)}"
-    log(event, f"{participation.contract.customer} nominated {what}.", at=at, by=by)
+    log_event(event, f"{participation.contract.customer} nominated {what}.", only=participation, at=at, by=by)
     return nomination
 
 
@@ -99,7 +107,7 @@ def _nomination_breaches(participation: Participation, hour: datetime, kw: Decim
         yield Breach("supply_withdrawn", f"The supply was withdrawn from {ended}.", rules.clause)
     if kw < 0 or kw % rules.nomination_step_kw:
         step = rules.nomination_step_kw
-        below = max(0, kw // step * step)
+        below = max(0, int(kw // step) * step)
         yield Breach(
             "nomination_step",
             f"A nomination is a multiple of {kw_text(step)}: {kw_text(below)} or {kw_text(below + step)} would do.",
@@ -143,8 +151,12 @@ def withdraw_supply(
     if not event.is_recorded:
         announce(EventNews(Topic.WITHDRAWAL, at, event, event.participations.filter(pk__in=ids)))
     whose = f" of {only.contract.customer}" if only else ""
-    log(
-        event, f"Withdrew the replacement supply{whose} from {event.program.calendar.time_text(ends_at)}.", at=at, by=by
+    log_event(
+        event,
+        f"Withdrew the replacement supply{whose} from {event.program.calendar.time_text(ends_at)}.",
+        only=only,
+        at=at,
+        by=by,
     )
 
 

@@ -10,7 +10,7 @@ from dr_programs.limits.calls import Call
 from dr_programs.models import Contract, Event, EventRevision, Nomination
 from dr_programs.operations.calls import require_plausible
 from dr_programs.operations.locks import lock_event
-from dr_programs.operations.records import log, validate
+from dr_programs.operations.records import log_event, validate
 from dr_programs.queries.limits import bound_contracts, check_call
 from dr_programs.queries.replacement import nominated_kw
 from dr_programs.refusals import Refusal, refuse_any
@@ -140,4 +140,4 @@ def _revise(event: Event, action: Action, reason: str, *, at: datetime, by: str)
     )
     validate(revision)
     revision.save()
-    log(event, f"{action.label}: {reason}" if reason else f"{action.label}.", at=at, by=by)
+    log_event(event, f"{action.label}: {reason}" if reason else f"{action.label}.", at=at, by=by)

@@ -1,7 +1,7 @@
 """What a program's tariff allows, given the events that it already has."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from fractions import Fraction
 
 from django.db.models import Q
@@ -29,8 +29,34 @@ def check_call(program: Program, call: Call, *, revising: Event | None = None) -
     if not (kind := tariff.events.get(call.kind)):
         offered = f"It offers {listed(tariff.events)}." if tariff.events else "It has no events."
         return [Breach("kind_not_offered", f"{tariff.title} has no '{call.kind}' events. {offered}")]
-    history = _history(program, tariff, kind, call.period, call.called_at, revising)
+    history = history_for(program, tariff, kind, call.period, call.called_at, revising)
     return list(breaches(call, history, kind.limits, is_emergency=kind.is_emergency))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rule: str
+    clause: str
+    is_judged: bool = False
+    objection: str = ""
+
+
+def verdicts(program: Program, call: Call) -> list[Verdict]:
+    """Every limit of the call's kind, met or broken."""
+    kind = program.tariff_on(program.calendar.day_of(call.period.start)).events.get(call.kind)
+    broken = {(breach.code, breach.clause): breach.message for breach in check_call(program, call)}
+    rules: dict[tuple[str, str], str] = (
+        {(limit.rule, limit.clause): limit.describe() for limit in kind.limits} if kind else {}
+    )
+    rules[("overlap", "") if kind else ("kind_not_offered", "")] = (
+        "Clear of other events of its group" if kind else "Offered by the tariff"
+    )
+    return [Verdict(words, key[1], True, broken.get(key, "")) for key, words in rules.items()]
+
+
+def time_to_tell(kind: EventKind) -> timedelta:
+    """A suggested start leaves time to confirm the call and for its notices to leave, where notice is owed."""
+    return _TIME_TO_CONFIRM if any(isinstance(limit, Notice) for limit in kind.limits) else timedelta(0)
 
 
 def earliest_period(program: Program, kind_name: str, at: datetime) -> Period | None:
@@ -38,8 +64,8 @@ def earliest_period(program: Program, kind_name: str, at: datetime) -> Period | 
     tariff = program.tariff_on(program.calendar.day_of(at))
     if not (kind := tariff.events.get(kind_name)):
         return None
-    called_at = at + _TIME_TO_CONFIRM if any(isinstance(limit, Notice) for limit in kind.limits) else at
-    history = _history(program, tariff, kind, Period.of(at, _YEAR), at)
+    called_at = at + time_to_tell(kind)
+    history = history_for(program, tariff, kind, Period.of(at, _YEAR), at)
     return earliest_event(kind_name, called_at, history, kind.limits, is_emergency=kind.is_emergency)
 
 
@@ -87,7 +113,7 @@ def allowances(program: Program, at: datetime) -> list[Allowance]:
     return list(dict.fromkeys(found))
 
 
-def _history(
+def history_for(
     program: Program, tariff: Tariff, kind: EventKind, period: Period, at: datetime, revising: Event | None = None
 ) -> History:
     events = _other_events(program, Period(period.start - _YEAR, period.end + _YEAR), at, revising)

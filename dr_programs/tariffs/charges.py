@@ -21,6 +21,13 @@ Title = Annotated[str, Field(min_length=1, max_length=100)]
 LookBack = Annotated[Count, Field(le=60)]
 
 
+class Check(Spec):
+    """The net of a calendar month is paid by check, and not on the bill."""
+
+    within_days: Annotated[Count, Field(le=366)]
+    ledger_account: Annotated[str, Field(max_length=40)] = ""
+
+
 class Charge(Clause):
     mechanism: Any
     needs: ClassVar[tuple[str, ...]] = ()
@@ -157,15 +164,29 @@ class TimeOfUse(Charge):
             raise ValueError("the last band must have no windows and no `during`, so that every kWh has a rate")
         return bands
 
+    @property
+    def energy_rates(self) -> list[EnergyRate]:
+        return [rate for band in self.bands for rate in (band, band.first_block) if rate]
+
     def rates(self) -> list[ByVoltage]:
-        priced = [rate for band in self.bands for rate in (band, band.first_block) if rate]
-        return [*self.adders.values(), *(part for rate in priced for part in rate.cents_per_kwh.values())]
+        return [*self.adders.values(), *(part for rate in self.energy_rates for part in rate.cents_per_kwh.values())]
 
 
 class MinimumBill(Charge):
     mechanism: Literal["minimum_bill"]
     cents_per_kwh: Amount
     limits_credit: Code
+
+
+class BillProtection(Charge):
+    """Once, after the first months, returns what their energy cost above the otherwise applicable schedule."""
+
+    mechanism: Literal["bill_protection"]
+    months: LookBack
+
+    @property
+    def look_back(self) -> int:
+        return self.months + 1
 
 
 class DesignatedSources(Clause):
@@ -207,6 +228,7 @@ class SupplementalCredit(Charge):
     mechanism: Literal["supplemental_credit"]
     base_half_hours: Annotated[Count, Field(ge=1, le=48)]
     shortfall_multiple: Amount
+    paid_by_check: Check | None = None
 
 
 class MarketCharge(Charge):
@@ -258,7 +280,8 @@ class BuyThrough(MarketCharge):
 
 
 MonthlyCharge = Annotated[
-    FixedCharge | DemandCredit | CurtailableLoadCredit | TimeOfUse | MinimumBill, Field(discriminator="mechanism")
+    FixedCharge | DemandCredit | CurtailableLoadCredit | TimeOfUse | MinimumBill | BillProtection,
+    Field(discriminator="mechanism"),
 ]
 EventCharge = Annotated[
     ReplacementElectricity | DiscountRefund | SupplementalCredit | FirmLoadPenalty | BuyThrough,

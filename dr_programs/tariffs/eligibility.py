@@ -7,13 +7,13 @@ from datetime import date
 from fractions import Fraction
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY
 from dr_programs.figures import kw, listed
-from dr_programs.spec import Amount, Clause, Code, Count, Minutes
+from dr_programs.spec import Amount, Clause, Code, Count, DayOfYear, Minutes
 from dr_programs.tariffs.terms import TERM_NAMES, Capacity, Terms, Voltage
 
 
@@ -187,23 +187,15 @@ class TimeAway(Rule):
 
 class EnrolmentSeason(Rule):
     rule: Literal["enrolment_season"]
-    first: date
-    last: date
-
-    @field_validator("first", "last", mode="before")
-    @classmethod
-    def _is_a_day_of_the_year(cls, text: object) -> date:
-        try:
-            return date.fromisoformat(f"2000-{text}")
-        except ValueError:
-            raise ValueError(f"'{text}' is not a month and day, like 10-01") from None
+    first: DayOfYear
+    last: DayOfYear
 
     def objections(self, application: Application) -> Iterator[str]:
         day, first, last = application.enrolled_on.replace(year=2000), self.first, self.last
         if not (first <= day <= last if first <= last else day >= first or day <= last):
             yield (
                 f"Customers enrol from {first:%B} {first.day} to {last:%B} {last.day}, not on "
-                f"{day_text(application.enrolled_on)}. If the customer signed up in that season, give the date enrolled."
+                f"{day_text(application.enrolled_on)}. If it signed up in that season, give the date enrolled."
             )
 
 

@@ -1,10 +1,11 @@
 """The shape of a tariff file."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
+from dateutil.relativedelta import relativedelta
 from pydantic import Field, StrictBool, model_validator
 
 from dr_programs.calendars.holidays import Holidays
@@ -14,7 +15,7 @@ from dr_programs.limits.caps import Cap, HoursPerYear
 from dr_programs.limits.timing import MinDuration
 from dr_programs.limits.verdict import AnyLimit
 from dr_programs.refusals import Breach
-from dr_programs.spec import Code, Minutes, Spec
+from dr_programs.spec import Clause, Code, DayOfYear, Minutes, Spec
 from dr_programs.tariffs.changes import Change, NoticePeriod
 from dr_programs.tariffs.charges import Charge, EventCharge, MonthlyCharge, SupplementalCredit, TimeOfUse, Title
 from dr_programs.tariffs.eligibility import AnyRule, Application
@@ -24,11 +25,30 @@ from dr_programs.tariffs.terms import TERM_NAMES, Terms
 C = TypeVar("C", bound=Charge)
 
 
+class Due(Clause):
+    """The utility must call this kind by a day, unless it called another in a season."""
+
+    unless_called: Code
+    first: DayOfYear
+    last: DayOfYear
+    by: DayOfYear
+
+    def dates(self, today: date) -> tuple[date, date, date]:
+        """The season's first and last days and the deadline, in the cycle that began most recently."""
+        first = self.first + relativedelta(year=today.year)
+        first -= relativedelta(years=int(first > today))
+        last, by = (day + relativedelta(year=first.year + (day < self.first)) for day in (self.last, self.by))
+        return first, last, by
+
+
 class EventKind(Spec):
     title: Title
     asks: Literal["curtail", "curtail_or_pay", "offer", "conserve"]
     """What customers are asked: to drop to firm load, to drop or pay the market, to accept terms, or only to save."""
     is_emergency: StrictBool = False
+    in_grid_emergency: StrictBool = False
+    """The kind that a grid emergency calls in this program."""
+    due: Due | None = None
     needs_acknowledgement: StrictBool = True
     """If false, as for households, silence is not escalated."""
     response_minutes: Minutes = 0
