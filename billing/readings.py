@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from billing.readers.series import Series
+from dr_programs.calendars.periods import Period
 
 _SECONDS_A_DAY = 86_400
-_DAY_ZERO = date(1970, 1, 1).toordinal()
 _VALUE = np.dtype("<i8")
 
 
@@ -21,12 +21,19 @@ class Quality(IntEnum):
     ESTIMATED = 2
 
 
-def day_number(day: date) -> int:
-    return day.toordinal() - _DAY_ZERO
+def days_of(period: Period) -> tuple[int, int]:
+    """The first and last UTC days that the period touches, counted from 1970."""
+    return int(period.start.timestamp()) // _SECONDS_A_DAY, (int(period.end.timestamp()) - 1) // _SECONDS_A_DAY
 
 
-def numbered_day(number: int) -> date:
-    return date.fromordinal(number + _DAY_ZERO)
+def runs_of(starts: NDArray[np.int64], minutes: int, *, bridging_minutes: int = 0) -> list[Period]:
+    """Ascending intervals, joined into periods where they are no further apart than the bridge."""
+    breaks = np.flatnonzero(np.diff(starts) > (minutes + bridging_minutes) * 60) + 1
+    return [
+        Period(datetime.fromtimestamp(run[0], UTC), datetime.fromtimestamp(run[-1] + minutes * 60, UTC))
+        for run in np.split(starts, breaks)
+        if len(run)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +69,14 @@ class Layer:
             np.frombuffer(b"".join(quality), np.uint8).reshape(len(days), -1),
         )
 
-    def pack(self) -> list[tuple[date, bytes, bytes]]:
+    def pack(self) -> list[tuple[int, bytes, bytes]]:
         rows = zip(self.days.tolist(), self.values.astype(_VALUE, copy=False), self.quality, strict=True)
-        return [(numbered_day(day), values.tobytes(), quality.tobytes()) for day, values, quality in rows]
+        return [(day, values.tobytes(), quality.tobytes()) for day, values, quality in rows]
+
+    def starts(self, chosen: NDArray[np.bool_]) -> NDArray[np.int64]:
+        """The Unix seconds at which the chosen intervals start."""
+        rows, slots = chosen.nonzero()
+        return self.days[rows] * _SECONDS_A_DAY + slots * (self.minutes * 60)
 
     @property
     def present(self) -> NDArray[np.bool_]:
@@ -91,7 +103,8 @@ class HalfHours:
 class Readings:
     """One channel of one meter over a run of days, with each layer lying over those before it."""
 
-    def __init__(self, first_day: int, last_day: int) -> None:
+    def __init__(self, period: Period) -> None:
+        first_day, last_day = days_of(period)
         self._first_day = first_day
         self._days = np.arange(first_day, last_day + 1)
         self._by_length: dict[int, Layer] = {}
@@ -108,8 +121,8 @@ class Readings:
         own.values[rows] = np.where(present, layer.values, own.values[rows])
         own.quality[rows] = np.where(present, layer.quality, own.quality[rows])
 
-    def changes(self, layer: Layer) -> tuple[int, int]:
-        """How many of the layer's readings would be new, and how many would correct a stored one."""
+    def changes(self, layer: Layer) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which of the layer's readings would be new, and which would correct a stored one."""
         rows = layer.days - self._first_day
         replaces, same = np.zeros_like(layer.present), np.zeros_like(layer.present)
         for minutes, stored in self._by_length.items():
@@ -119,7 +132,16 @@ class Readings:
             else:
                 replaces |= layer.spread(stored, rows)
         different = layer.present & ~same
-        return int((different & ~replaces).sum()), int((different & replaces).sum())
+        return different & ~replaces, different & replaces
+
+    @property
+    def layers(self) -> list[Layer]:
+        """What stands, as one layer for each interval length."""
+        return list(self._by_length.values())
+
+    def commonest(self) -> Layer | None:
+        """The readings of the interval length that there are most of."""
+        return max(self._by_length.values(), key=lambda layer: int(layer.present.sum()), default=None)
 
     def half_hours(self) -> HalfHours:
         count = len(self._days) * 48

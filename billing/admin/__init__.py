@@ -1,5 +1,5 @@
-"""The console's pages for imports and statements."""
+"""The console's pages for imports, readings, statements and reports."""
 
-from billing.admin import figures, imports, statements
+from billing.admin import entries, imports, panels, postings, statements
 
-__all__ = ["figures", "imports", "statements"]
+__all__ = ["entries", "imports", "panels", "postings", "statements"]

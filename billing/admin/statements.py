@@ -1,0 +1,71 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Exists, OuterRef, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+
+from billing.admin import month_end, reports, statement_pages
+from billing.models import OutOfDate, Statement
+from dr_programs.admin.base import ReadOnlyAdmin
+from dr_programs.figures import dollars
+
+
+@admin.register(Statement)
+class StatementAdmin(ReadOnlyAdmin):
+    list_display = ["statement", "customer", "program_name", "period", "state", "amount"]
+    list_filter = ["status"]
+    search_fields = ["=account", "customer_name", "=number"]
+    list_links = [("Month end", "admin:month_end", "billing.view_statement")]
+
+    def get_urls(self) -> Any:
+        one, line = "<int:statement_id>", "<int:statement_id>/lines/<int:line_id>"
+        return [
+            month_end.MonthEndPage.at("month-end/", "month_end"),
+            month_end.ExportFile.at("export/", "export"),
+            month_end.SettlePage.at("settle/", "settle"),
+            month_end.SettleOutOfDatePage.at("settle/out-of-date/", "settle_out_of_date"),
+            month_end.IssuePage.at("issue/", "issue"),
+            month_end.RunPage.at("runs/<int:run_id>/", "run"),
+            reports.ReportPage.at("reports/", "reports"),
+            statement_pages.StatementPage.at(f"{one}/change/", "statement"),
+            statement_pages.StatementFile.at(f"{one}/export/<slug:format>/", "statement_file"),
+            statement_pages.SettleAgainPage.at(f"{one}/settle/", "settle_again"),
+            statement_pages.IssueOnePage.at(f"{one}/issue/", "issue_one"),
+            statement_pages.ApproveEstimatePage.at(f"{one}/estimate/", "approve_estimate"),
+            statement_pages.ManualLinePage.at(f"{one}/manual/", "manual_line"),
+            statement_pages.WithdrawLinePage.at(f"{one}/manual/<int:item_id>/withdraw/", "withdraw_line"),
+            statement_pages.WaivePage.at(f"{line}/waive/", "waive"),
+            statement_pages.HalfHoursPage.at(f"{line}/half-hours/", "half_hours"),
+            *super().get_urls(),
+        ]
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        return lookup == "settlement__contract" or bool(super().lookup_allowed(lookup, value, request))
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Statement]:
+        marks = OutOfDate.objects.filter(settlement=OuterRef("settlement"))
+        return Statement.objects.defer("inputs").annotate(is_out_of_date=Exists(marks))
+
+    def statement(self, statement: Statement) -> str:
+        return statement.title
+
+    def customer(self, statement: Statement) -> str:
+        return f"{statement.customer_name} ({statement.account})"
+
+    @admin.display(description="Month", ordering="month")
+    def period(self, statement: Statement) -> str:
+        return f"{statement.month:%Y-%m}"
+
+    @admin.display(description="Status")
+    def state(self, statement: Any) -> str:
+        badge = format_html('<span class="fl-badge fl-{0}">{0}</span>', statement.status)
+        return (
+            format_html('{} <span class="fl-badge fl-warn">out of date</span>', badge)
+            if statement.is_out_of_date
+            else badge
+        )
+
+    @admin.display(description="Total")
+    def amount(self, statement: Statement) -> str | None:
+        return None if statement.total is None else dollars(statement.total)

@@ -1,15 +1,16 @@
 """Everything that one contract's billing period is settled from."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from fractions import Fraction
+from typing import Any
 
 from billing.charges.carry import Carry, Unsettled
-from billing.charges.holds import Held, Remark, runs_text
 from billing.charges.load import Load
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, floor
+from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.schema import EventKind, Tariff
 from dr_programs.tariffs.terms import Terms
 
@@ -68,8 +69,21 @@ class Obligation:
 
 
 @dataclass(frozen=True)
+class ManualItem:
+    """A line that a person entered: dollars of its own, or a waiver of another line, in whole or up to an amount."""
+
+    item_id: int
+    title: str
+    reason: str
+    amount: Fraction | None
+    waives_code: str = ""
+    event_id: int | None = None
+
+
+@dataclass(frozen=True)
 class Basis:
     month: date
+    contract_days: Days
     parts: Sequence[Part]
     load: Load
     obligations: Sequence[Obligation] = ()
@@ -78,6 +92,11 @@ class Basis:
     price_node: str = ""
     billing_demand_kw: Fraction | None = None
     other_charges: Fraction | None = None
+    otherwise_applicable: Mapping[date, Fraction] = field(default_factory=dict)
+    """By month, the energy charges that the customer's former schedule would have come to."""
+    manual_items: Sequence[ManualItem] = ()
+    shared: dict[Hashable, Any] = field(default_factory=dict)
+    """For a mechanism to keep what is the same for every contract that is settled with this one."""
     earlier: Mapping[date, Carry | Unsettled] = field(default_factory=dict)
     """By month. One that is absent was before the contract or before adoption, and counts for nothing."""
 
@@ -96,12 +115,3 @@ class Basis:
     def clear_of_emergencies(self, half_hours: Sequence[datetime]) -> list[datetime]:
         emergencies = [obligation.event for obligation in self.obligations if obligation.rules.is_emergency]
         return [start for start in half_hours if not any(map(Period.of(start, HALF_HOUR).overlaps, emergencies))]
-
-    def prices(self, market: str, hours: Sequence[datetime]) -> dict[datetime, Fraction]:
-        """$/MWh for each of these hours."""
-        known = self.market_prices(market) if hours else {}
-        if lacking := [hour for hour in hours if hour not in known]:
-            where = f" at {self.price_node}" if self.price_node else ", and the program has no price node"
-            when = runs_text(lacking, HOUR, self.calendar)
-            raise Held(Remark("missing_prices", f"There is no {market.replace('_', '-')} price for {when}{where}."))
-        return {hour: known[hour] for hour in hours}

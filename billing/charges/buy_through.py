@@ -18,7 +18,7 @@ def buy_through(rules: BuyThrough, obligation: Obligation, sheet: Worksheet) -> 
     factor, factor_text = gross_up(rules, terms)
 
     intervals = []
-    for hour, price in basis.prices("day_ahead", list(hours)).items():
+    for hour, price in sheet.prices("day_ahead", list(hours)).items():
         is_summer = basis.calendar.day_of(hour).month in rules.summer_months
         cents = rules.summer_cents_per_kwh if is_summer else rules.winter_cents_per_kwh
         generation = sum(map(terms.at_voltage, cents.values()), Fraction(0)) * 10

@@ -11,7 +11,8 @@ from dr_programs.tariffs.charges import CurtailableLoadCredit
 
 def curtailable_load_credit(rules: CurtailableLoadCredit, part: Part, sheet: Worksheet) -> None:
     basis, terms = sheet.basis, part.terms
-    peaks = basis.load.peaks(basis.load.grid.within(openings([rules.peak_window], basis.period, part.calendar)))
+    slots = basis.load.grid.within(openings([rules.peak_window], basis.period, part.calendar))
+    peaks, measured = basis.load.peaks(slots), basis.load.grid.runs(slots)
     firm, most = terms.kw("firm_kw"), terms.kw("max_curtailable_kw")
     # A contract that covers only a weekend has no peak hours, and so no curtailable load.
     peak = peaks[0].kw if peaks else Fraction(0)
@@ -33,5 +34,9 @@ def curtailable_load_credit(rules: CurtailableLoadCredit, part: Part, sheet: Wor
         )
         per_kw = -credit.dollars_per_kw
         amount = per_kw * curtailable * part.share
-        sheet.add(Line(credit.code, credit.title, amount, formula, rules.clause, curtailable, "kW", per_kw, workings))
+        sheet.add(
+            Line(
+                credit.code, credit.title, amount, formula, rules.clause, curtailable, "kW", per_kw, workings, measured
+            )
+        )
         sheet.credit_codes.add(credit.code)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from billing.charges.basis import Part
-from billing.charges.load import Peak
+from billing.charges.load import Slots
 from billing.charges.worksheet import Line, Row, Worksheet
 from dr_programs.calendars.windows import openings
 from dr_programs.figures import kw, percent, rate
@@ -14,7 +14,9 @@ from dr_programs.tariffs.charges import BillingDemand, DemandCredit
 
 def demand_credit(rules: DemandCredit, part: Part, sheet: Worksheet) -> None:
     terms = part.terms
-    demand, workings = _billing_demand(rules.billing_demand, part, sheet)
+    slots = _measured(rules.billing_demand, part, sheet)
+    demand, workings = _billing_demand(rules.billing_demand, slots, part, sheet)
+    measured = sheet.basis.load.grid.runs(slots) if sheet.basis.billing_demand_kw is None else ""
     firm, interruptible = terms.kw("firm_kw"), terms.kw("interruptible_kw")
     credited = min(interruptible, max(Fraction(0), demand - firm))
     per_kw, rate_text = _rate(rules, part)
@@ -23,7 +25,11 @@ def demand_credit(rules: DemandCredit, part: Part, sheet: Worksheet) -> None:
         f"{kw(firm)}, between 0 and {kw(interruptible)}"
     )
     amount = -per_kw * credited * part.share
-    sheet.add(Line("demand_credit", "Demand credit", amount, formula, rules.clause, credited, "kW", -per_kw, workings))
+    sheet.add(
+        Line(
+            "demand_credit", "Demand credit", amount, formula, rules.clause, credited, "kW", -per_kw, workings, measured
+        )
+    )
     sheet.credit_codes.add("demand_credit")
 
     # Proration applies to dollars, not to kW: where terms change, the month's kW is their average over its days.
@@ -42,19 +48,19 @@ def _rate(rules: DemandCredit, part: Part) -> tuple[Fraction, str]:
     return firm - interruptible, f"({rate(firm)} − {rate(interruptible)})"
 
 
-def _billing_demand(rules: BillingDemand, part: Part, sheet: Worksheet) -> tuple[Fraction, list[Row]]:
+def _billing_demand(rules: BillingDemand, slots: Slots, part: Part, sheet: Worksheet) -> tuple[Fraction, list[Row]]:
     basis, terms = sheet.basis, part.terms
     if basis.billing_demand_kw is not None:
         return _greatest({"The billing system's figure": basis.billing_demand_kw})
     if rules.is_estimate:
         sheet.find(
             "billing_demand_estimated",
-            "Billing demand was worked out from the readings. The billing system's own figure, once entered, replaces it.",
+            "Billing demand was worked out from the readings. The billing system's figure, once entered, replaces it.",
         )
 
     candidates = {}
     with sheet.noting_holds():
-        if peaks := _peaks(rules, part, sheet):
+        if peaks := basis.load.peaks(slots, each_meter=rules.add_meter_peaks):
             when = "; ".join(f"{peak.meter} {basis.calendar.time_text(peak.at)}".strip() for peak in peaks)
             label = "Sum of each meter's highest half hour" if len(peaks) > 1 else "Highest half hour"
             candidates[f"{label} ({when})"] = sum((peak.kw for peak in peaks), Fraction(0))
@@ -71,7 +77,8 @@ def _billing_demand(rules: BillingDemand, part: Part, sheet: Worksheet) -> tuple
     return _greatest(candidates)
 
 
-def _peaks(rules: BillingDemand, part: Part, sheet: Worksheet) -> list[Peak]:
+def _measured(rules: BillingDemand, part: Part, sheet: Worksheet) -> Slots:
+    """The half hours that can set the month's highest."""
     basis, grid = sheet.basis, sheet.basis.load.grid
     on_peak_only = rules.time_of_day if part.terms.time_of_day else None
     slots = grid.within(openings([on_peak_only], basis.period, part.calendar) if on_peak_only else [basis.period])
@@ -83,7 +90,7 @@ def _peaks(rules: BillingDemand, part: Part, sheet: Worksheet) -> list[Peak]:
             if obligation.bought_kw(start)
         ]
         slots = np.setdiff1d(slots, grid.slots(bought))
-    return basis.load.peaks(slots, each_meter=rules.add_meter_peaks)
+    return slots
 
 
 def _greatest(candidates: dict[str, Fraction]) -> tuple[Fraction, list[Row]]:

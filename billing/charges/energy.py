@@ -1,11 +1,15 @@
 """A line that is a sum of intervals, each with its own energy and price."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from fractions import Fraction
 
 from billing.charges.worksheet import Line, Row
+from dr_programs.calendars.months import add_months, month_of
+from dr_programs.calendars.periods import DAY
 from dr_programs.figures import dollars, kwh, rate
+from dr_programs.tariffs.charges import Check
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,7 @@ class Interval:
         return self.kwh * self.price_per_kwh
 
 
-def energy_line(
-    code: str, title: str, how: str, clause: str, intervals: Sequence[Interval], *, by_check: bool = False
-) -> Line:
+def energy_line(code: str, title: str, how: str, clause: str, intervals: Sequence[Interval]) -> Line:
     energy, prices = sum((i.kwh for i in intervals), Fraction(0)), {i.price_per_kwh for i in intervals}
     return Line(
         code=code,
@@ -37,5 +39,12 @@ def energy_line(
             {**i.cells, "Energy": kwh(i.kwh), "Per kWh": rate(i.price_per_kwh), "Amount": dollars(i.amount, 4)}
             for i in intervals
         ],
-        by_check=by_check,
     )
+
+
+def by_check(line: Line, check: Check | None, day: date) -> Line:
+    """Checks go by the calendar month of the event's day, whatever the billing period."""
+    if check is None:
+        return line
+    due_on = add_months(month_of(day), 1) - DAY + check.within_days * DAY
+    return replace(line, check_due_on=due_on, ledger_account=check.ledger_account)

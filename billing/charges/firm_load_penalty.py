@@ -56,7 +56,7 @@ def _charge_excess_energy(
             hours[hour].kwh,
             (max(Fraction(0), price) if rules.negative_price_is_zero else price) / 1000 * rules.price_multiple * factor,
         )
-        for hour, price in sheet.basis.prices("real_time", list(hours)).items()
+        for hour, price in sheet.prices("real_time", list(hours)).items()
     ]
     if intervals:
         how = f"above firm load × each hour's real-time price × {number(rules.price_multiple)} × {factor_text}"

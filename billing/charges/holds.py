@@ -15,6 +15,8 @@ class Remark:
 
     code: str
     message: str
+    event_id: int | None = None
+    """The event on whose page a hold is put right."""
 
 
 class Held(Exception):

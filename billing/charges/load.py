@@ -5,7 +5,7 @@ Each question checks just the readings that it needs, and raises `Held` for thos
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from fractions import Fraction
 from math import isqrt, lcm
 
@@ -43,6 +43,18 @@ class Grid:
     def moment(self, slot: int | np.int64) -> datetime:
         return self.start + HALF_HOUR * int(slot)
 
+    def runs(self, slots: Slots) -> str:
+        """These half hours in brief, to be stored: `start+count` for each run, in half hours since 1970."""
+        offset = int(self.start.timestamp()) // 1800
+        runs = np.split(slots, np.flatnonzero(np.diff(slots) != 1) + 1)
+        return " ".join(f"{run[0] + offset}+{len(run)}" for run in runs if len(run))
+
+
+def periods_of(runs: str) -> list[Period]:
+    """The reverse of `Grid.runs`."""
+    pairs = (map(int, run.split("+")) for run in runs.split())
+    return [Period.of(datetime.fromtimestamp(start * 1800, UTC), HALF_HOUR * length) for start, length in pairs]
+
 
 @dataclass(frozen=True)
 class MeterLoad:
@@ -62,9 +74,34 @@ class Peak:
 class Load:
     def __init__(self, grid: Grid, meters: Sequence[MeterLoad], calendar: Calendar) -> None:
         self.grid, self.meters, self._calendar = grid, meters, calendar
+        self.estimates: list[Slots] = []
+        """For each question so far that rested on estimated readings, their half hours."""
+        self._edges: list[int] = []
+
+    def reach(self, period: Period) -> Period:
+        """The period, widened to every half hour that has been asked about."""
+        moments = [self.grid.moment(edge) for edge in (min(self._edges), max(self._edges))] if self._edges else []
+        return Period(min([period.start, *moments]), max([period.end, *moments]))
+
+    def mean_kw(self, period: Period) -> Fraction | None:
+        """For reports, so it holds nothing: None if a reading is lacking."""
+        slots = self.grid.within([period])
+        if not (len(slots) and self.meters and all(meter.energy.known[slots].all() for meter in self.meters)):
+            return None
+        is_too_coarse = any(len(_halves_of_hours(slots[meter.energy.hourly[slots]])) for meter in self.meters)
+        return None if is_too_coarse else self._kwh(slots) * 2 / len(slots)
 
     def kwh(self, slots: Slots) -> Fraction:
         self._require(slots, by_half_hour=False)
+        return self._kwh(slots)
+
+    def kwh_of_each(self, groups: Sequence[Slots]) -> list[Fraction]:
+        """Names a gap once, and not once for each group that it crosses."""
+        self._require(np.sort(np.concatenate(groups)), by_half_hour=False)
+        has_hourly = any(meter.energy.hourly.any() for meter in self.meters)
+        return [self.kwh(slots) if has_hourly else self._kwh(slots) for slots in groups]
+
+    def _kwh(self, slots: Slots) -> Fraction:
         return sum((m.multiplier * int(m.energy.values[slots].sum()) for m in self.meters), Fraction(0)) / SCALE
 
     def kw(self, half_hours: Sequence[datetime]) -> dict[datetime, Fraction]:
@@ -102,6 +139,8 @@ class Load:
         if len(slots) and not self.meters:
             raise Held(Remark("missing_readings", "The contract has no meter. Add one, and import its readings."))
         holds = []
+        if len(slots):
+            self._edges += [int(slots[0]), int(slots[-1]) + 1]
         for meter in self.meters:
             for unit, channel in (("kWh", meter.energy), ("kVArh", meter.reactive if with_reactive else None)):
                 if channel is None:
@@ -110,9 +149,10 @@ class Load:
                     gaps = self._text(slots[~channel.known[slots]])
                     holds.append(Remark("missing_readings", f"Meter {meter.number} lacks {unit} readings for {gaps}."))
                 coarse = slots[channel.hourly[slots]]
-                if len(coarse) and not by_half_hour:
-                    # An hour's total will do where both of its halves are wanted.
-                    coarse = coarse[~np.isin(coarse ^ 1, coarse, kind="table")]
+                if not by_half_hour:
+                    coarse = _halves_of_hours(coarse)
+                if len(estimated := slots[channel.estimated[slots]]):
+                    self.estimates.append(estimated)
                 if len(coarse):
                     message = f"Meter {meter.number} has {unit} only by the hour, but the tariff measures"
                     holds.append(Remark("coarse_readings", f"{message} {self._text(coarse)}."))
@@ -121,6 +161,11 @@ class Load:
 
     def _text(self, slots: Slots) -> str:
         return f"{count(len(slots), 'half hour')}: {runs_text(map(self.grid.moment, slots), HALF_HOUR, self._calendar)}"
+
+
+def _halves_of_hours(slots: Slots) -> Slots:
+    """Those whose other half is not among them. An hour's total will do for the rest."""
+    return slots[np.bincount(slots >> 1)[slots >> 1] % 2 == 1] if len(slots) else slots
 
 
 def _power(channels: list[tuple[Fraction, HalfHours]], slots: Slots) -> list[Fraction]:

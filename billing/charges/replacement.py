@@ -26,7 +26,11 @@ def replacement_electricity(rules: ReplacementElectricity, obligation: Obligatio
     if unpriced := {floor(start, HOUR) for start in over} - set(obligation.replacement_prices):
         when = runs_text(unpriced, HOUR, basis.calendar)
         raise Held(
-            Remark("missing_prices", f"The penalty for {when} needs a replacement price. Enter it on the event.")
+            Remark(
+                "missing_prices",
+                f"The penalty for {when} needs a replacement price. Enter it on the event.",
+                obligation.event_id,
+            )
         )
 
     def price(start: datetime) -> Fraction:

@@ -1,21 +1,25 @@
-"""One contract's billing period, settled: monthly charges, then each event in turn, then the minimum bill."""
+"""One contract's billing period, settled: monthly charges, each event in turn, the whole bill, then manual lines."""
 
 from collections.abc import Callable
 from typing import Any
 
 from billing.charges.basis import Basis, Obligation, Part
+from billing.charges.bill_protection import bill_protection
 from billing.charges.buy_through import buy_through
 from billing.charges.curtailable_load import curtailable_load_credit
 from billing.charges.demand_credit import demand_credit
 from billing.charges.discount_refund import discount_refund
 from billing.charges.firm_load_penalty import firm_load_penalty
 from billing.charges.fixed import fixed_charge
-from billing.charges.holds import Remark
+from billing.charges.holds import Remark, runs_text
+from billing.charges.manual import manual_line
 from billing.charges.minimum_bill import minimum_bill
+from billing.charges.reduction import measure_reduction
 from billing.charges.replacement import replacement_electricity
 from billing.charges.supplemental import supplemental_credit
 from billing.charges.time_of_use import time_of_use
-from billing.charges.worksheet import Worksheet
+from billing.charges.worksheet import PENALTIES, Worksheet
+from dr_programs.calendars.periods import HALF_HOUR
 from dr_programs.figures import dollars
 
 _FOR_EACH_PART: dict[str, Callable[[Any, Part, Worksheet], None]] = {
@@ -31,7 +35,10 @@ _FOR_EACH_EVENT: dict[str, Callable[[Any, Obligation, Worksheet], None]] = {
     "firm_load_penalty": firm_load_penalty,
     "buy_through": buy_through,
 }
-_ON_THE_WHOLE_BILL: dict[str, Callable[[Any, Part, Worksheet], None]] = {"minimum_bill": minimum_bill}
+_ON_THE_WHOLE_BILL: dict[str, Callable[[Any, Part, Worksheet], None]] = {
+    "minimum_bill": minimum_bill,
+    "bill_protection": bill_protection,
+}
 
 _BEYOND_BELIEF = 10**11
 
@@ -43,12 +50,23 @@ def settle(basis: Basis) -> Worksheet:
         _charge_part(_FOR_EACH_PART, part, sheet)
     for obligation in basis.obligations:
         if obligation.event.start in basis.period:
+            estimates_before = len(basis.load.estimates)
             _charge_event(obligation, sheet)
+            measure_reduction(obligation, sheet)
+            if len(basis.load.estimates) > estimates_before:
+                penalised = {line.event_id for line in sheet.lines if line.code in PENALTIES}
+                sheet.has_estimated_penalty |= obligation.event_id in penalised
     _charge_part(_ON_THE_WHOLE_BILL, basis.parts[-1], sheet)
     sheet.carry.credit = -sheet.billed(*sheet.credit_codes)
+    for item in basis.manual_items:
+        manual_line(item, sheet)
 
+    if basis.load.estimates:
+        half_hours = {basis.load.grid.moment(slot) for slots in basis.load.estimates for slot in slots}
+        when = runs_text(half_hours, HALF_HOUR, basis.calendar)
+        sheet.find("estimated_readings", f"It rests on estimated readings for {when}.")
     for line in sheet.lines:
-        if max(abs(line.exact), abs(line.quantity or 0)) >= _BEYOND_BELIEF:
+        if any(not -_BEYOND_BELIEF < figure < _BEYOND_BELIEF for figure in (line.exact, line.quantity or 0)):
             message = f"{line.title} comes to {dollars(line.exact)}. Check the readings' unit and the multipliers."
             sheet.holds.append(Remark("implausible_amount", message))
     return sheet

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from billing.charges.basis import Obligation
-from billing.charges.energy import Interval, energy_line
+from billing.charges.energy import Interval, by_check, energy_line
 from billing.charges.holds import Held, Remark
 from billing.charges.worksheet import Worksheet
 from dr_programs.calendars.periods import HALF_HOUR, Period
@@ -25,16 +25,15 @@ def supplemental_credit(rules: SupplementalCredit, obligation: Obligation, sheet
         if (short := demand + requested - base) > 0 and not obligation.excuse:
             shortfalls.append(Interval(cells, short / 2, rules.shortfall_multiple * price))
 
+    lines = []
     if credits:
         how = f"dropped below {base_text}, up to the {kw(requested)} requested, at {rate(price)}/kWh"
-        line = energy_line("supplemental_credit", "Supplemental credit", how, rules.clause, credits, by_check=True)
-        sheet.add(line, obligation)
+        lines.append(energy_line("supplemental_credit", "Supplemental credit", how, rules.clause, credits))
     if shortfalls:
         how = f"short of {kw(requested)} below {base_text}, at {number(rules.shortfall_multiple)} × {rate(price)}/kWh"
-        title = "Supplemental noncompliance"
-        sheet.add(
-            energy_line("supplemental_noncompliance", title, how, rules.clause, shortfalls, by_check=True), obligation
-        )
+        lines.append(energy_line("supplemental_noncompliance", "Supplemental shortfall", how, rules.clause, shortfalls))
+    for line in lines:
+        sheet.add(by_check(line, rules.paid_by_check, basis.calendar.day_of(obligation.event.start)), obligation)
     delivered = sum((interval.kwh for interval in credits), Fraction(0))
     sheet.judge(obligation, f"Delivered {kwh(delivered)} of the {kwh(requested * len(judged) / 2)} accepted.")
 
@@ -49,5 +48,5 @@ def _base(rules: SupplementalCredit, obligation: Obligation, sheet: Worksheet) -
         return mean, f"the base of {kw(mean)} (the mean of {count(len(before), 'half hour')} before the start: {each})"
     if obligation.agreed_base_kw is None:
         message = "An emergency touched every half hour of the base. Enter an agreed base on the event's page."
-        raise Held(Remark("no_baseline", f"{basis.name(obligation)}: {message}"))
+        raise Held(Remark("no_baseline", f"{basis.name(obligation)}: {message}", obligation.event_id))
     return obligation.agreed_base_kw, f"the agreed base of {kw(obligation.agreed_base_kw)}"

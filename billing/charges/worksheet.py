@@ -3,18 +3,29 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
 from billing.charges.basis import Basis, Obligation
 from billing.charges.carry import Carry, Unsettled
-from billing.charges.holds import Held, Remark
+from billing.charges.holds import Held, Remark, runs_text
 from dr_programs.calendars.months import add_months
+from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import listed, rounded
 
 Row = dict[str, str]
 """One line of workings: its cells by column heading."""
+
+LineKey = tuple[str, int | None, int | None]
+"""A code, with the event and the manual item that the line is for, if any."""
+
+PENALTIES = frozenset(
+    {
+        *("failure_penalty", "discount_refund", "supplemental_noncompliance"),
+        *("ece_charge", "credit_forfeit", "credit_clawback", "pjm_penalty_topup"),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -29,8 +40,16 @@ class Line:
     unit: str = ""
     rate: Fraction | None = None
     workings: Sequence[Row] = ()
+    half_hours: str = ""
+    """The readings behind it, where they are too many for the workings: see `Grid.runs`."""
     event_id: int | None = None
-    by_check: bool = False
+    item_id: int | None = None
+    check_due_on: date | None = None
+    ledger_account: str = ""
+
+    @property
+    def key(self) -> LineKey:
+        return self.code, self.event_id, self.item_id
 
     @property
     def amount(self) -> Decimal:
@@ -47,17 +66,20 @@ class Line:
             formula=f"{self.formula}; plus {other.formula}",
             quantity=quantity,
             rate=self.rate if self.rate == other.rate else None,
+            half_hours=" ".join(dict.fromkeys(f"{self.half_hours} {other.half_hours}".split())),
             workings=[*self.workings, *(row for row in other.workings if row not in self.workings)],
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
     """How the customer did in one event."""
 
     event_id: int
-    failed: bool
-    summary: str
+    failed: bool = False
+    summary: str = ""
+    asked_kw: str | None = None
+    delivered_kw: str | None = None
 
 
 @dataclass
@@ -66,10 +88,15 @@ class Worksheet:
     carry: Carry = field(default_factory=Carry)
     findings: list[Remark] = field(default_factory=list)
     holds: list[Remark] = field(default_factory=list)
-    outcomes: list[Outcome] = field(default_factory=list)
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    rests_on_month: date | None = None
+    """The earliest month whose figures it asked for."""
+    uses_prices: bool = False
+    has_estimated_penalty: bool = False
     credit_codes: set[str] = field(default_factory=set)
     """The lines that make up this month's credit, as later months may take it back."""
-    _lines: dict[tuple[str, int | None], Line] = field(default_factory=dict)
+    waived: dict[LineKey, Fraction] = field(default_factory=dict)
+    _lines: dict[LineKey, Line] = field(default_factory=dict)
 
     @property
     def lines(self) -> list[Line]:
@@ -82,8 +109,7 @@ class Worksheet:
     def add(self, line: Line, obligation: Obligation | None = None) -> None:
         """There is one line for each code and event, or each code and period, rounded once."""
         line = replace(line, event_id=obligation.event_id) if obligation else line
-        key = (line.code, line.event_id)
-        self._lines[key] = self._lines[key].plus(line) if key in self._lines else line
+        self._lines[line.key] = self._lines[line.key].plus(line) if line.key in self._lines else line
 
     def billed(self, *codes: str) -> Fraction:
         return Fraction(sum(line.amount for line in self._lines.values() if line.code in codes))
@@ -96,7 +122,7 @@ class Worksheet:
             self.findings.append(finding)
 
     def judge(self, obligation: Obligation, summary: str, *, failed: bool = False) -> None:
-        self.outcomes.append(Outcome(obligation.event_id, failed, summary))
+        self.outcomes[obligation.event_id] = Outcome(obligation.event_id, failed, summary)
         if failed:
             self.carry.failures.append(obligation.event.start)
 
@@ -111,6 +137,7 @@ class Worksheet:
     def preceding(self, months: int) -> dict[date, Carry]:
         """The periods before this one, oldest first. One that is not settled holds this one."""
         first = add_months(self.basis.month, -months)
+        self.rests_on_month = min(first, self.rests_on_month or first)
         wanted = {month: carry for month, carry in sorted(self.basis.earlier.items()) if month >= first}
         holds = [
             Remark("earlier_period_held", f"It needs the figures of {listed(names, at_most=4)}, {why}")
@@ -120,6 +147,16 @@ class Worksheet:
         if holds:
             raise Held(*holds)
         return {month: carry for month, carry in wanted.items() if isinstance(carry, Carry)}
+
+    def prices(self, market: str, hours: Sequence[datetime]) -> dict[datetime, Fraction]:
+        """$/MWh for each of these hours."""
+        basis, self.uses_prices = self.basis, self.uses_prices or bool(hours)
+        known = basis.market_prices(market) if hours else {}
+        if lacking := [hour for hour in hours if hour not in known]:
+            where = f" at {basis.price_node}" if basis.price_node else ", and the program has no price node"
+            when = runs_text(lacking, HOUR, basis.calendar)
+            raise Held(Remark("missing_prices", f"There is no {market.replace('_', '-')} price for {when}{where}."))
+        return {hour: known[hour] for hour in hours}
 
     @property
     def carries(self) -> list[Carry]:

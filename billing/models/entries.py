@@ -1,6 +1,9 @@
+"""What people enter for billing, besides readings and prices."""
+
 from django.db import models
 
-from dr_programs.models import Contract
+from billing.models.statements import StatementLine
+from dr_programs.models import Contract, Event, Program
 from dr_programs.models.fields import KW, SIGNED_DOLLARS, validate_month
 
 
@@ -19,6 +22,13 @@ class BillingFigures(models.Model):
         help_text="The rest of the month's bill, with any competitive supplier's, for the minimum bill.",
         **SIGNED_DOLLARS,
     )
+    otherwise_applicable = models.DecimalField(
+        "otherwise applicable energy charges ($)",
+        null=True,
+        blank=True,
+        help_text="What the customer's former schedule would have charged, for first-year bill protection.",
+        **SIGNED_DOLLARS,
+    )
 
     class Meta:
         ordering = ["-month"]
@@ -28,3 +38,70 @@ class BillingFigures(models.Model):
 
     def __str__(self) -> str:
         return f"{self.contract}, {self.month:%Y-%m}"
+
+
+class ManualLine(models.Model):
+    """Dollars that no mechanism gives, or a waiver of a line that one does."""
+
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="manual_lines")
+    month = models.DateField(validators=[validate_month])
+    title = models.CharField(max_length=100)
+    amount = models.DecimalField("amount ($)", null=True, blank=True, **SIGNED_DOLLARS)
+    waives_code = models.CharField(max_length=40, blank=True)
+    event = models.ForeignKey(Event, models.PROTECT, null=True, blank=True, related_name="+")
+    reason = models.CharField(max_length=500)
+    by = models.CharField(max_length=200)
+    is_withdrawn = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ["add"]
+
+    def __str__(self) -> str:
+        return f"{self.title}, {self.month:%Y-%m}"
+
+
+class Dispute(models.Model):
+    class Status(models.TextChoices):
+        OPEN = "open"
+        UPHELD = "upheld"
+        REJECTED = "rejected"
+
+    line = models.ForeignKey(StatementLine, models.PROTECT, related_name="disputes")
+    grounds = models.TextField(max_length=2000)
+    at = models.DateTimeField()
+    by = models.CharField(max_length=300)
+    status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
+    answer = models.CharField(max_length=400, blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ["change", "view"]
+
+    def __str__(self) -> str:
+        return f"{self.line.title} on {self.line.statement}"
+
+
+class LedgerAccount(models.Model):
+    """The account of the general ledger that exports give for a line's code."""
+
+    code = models.SlugField("line code", max_length=40, help_text="For example demand_credit or ece_charge.")
+    program = models.ForeignKey(
+        Program, models.CASCADE, null=True, blank=True, related_name="+", help_text="Leave empty for every program."
+    )
+    account = models.CharField(max_length=40)
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [
+            models.UniqueConstraint(fields=["code", "program"], name="one_account_for_a_code_and_program"),
+            models.UniqueConstraint(
+                fields=["code"],
+                condition=models.Q(program=None),
+                name="one_account_for_a_code",
+                violation_error_message="This code already has an account for every program.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.account}"

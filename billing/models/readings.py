@@ -1,41 +1,116 @@
 from django.db import models
 
+from dr_programs.calendars.periods import Period
 from dr_programs.models import Meter, PriceBatch
+from dr_programs.models.counters import InEditions
 
 
-class Import(models.Model):
-    """One file of readings or prices that changed what is stored."""
+class Import(InEditions):
+    """Readings or prices from one source. They are stored out of sight, and count once it is confirmed."""
 
-    filename = models.CharField(max_length=255)
-    sha256 = models.CharField(max_length=64)
+    class Status(models.TextChoices):
+        READING = "reading", "Being read"
+        REFUSED = "refused"
+        PREVIEW = "preview", "To confirm"
+        CONFIRMING = "confirming", "Being imported"
+        IMPORTED = "imported"
+        UNCHANGED = "unchanged", "Nothing new"
+        REVERSED = "reversed"
+
+    name = models.CharField(max_length=255)
+    file = models.FileField(upload_to="imports/%Y-%m/", max_length=200, blank=True)
+    reason = models.CharField(max_length=500, blank=True, help_text="For readings that a person entered or estimated.")
     at = models.DateTimeField()
     by = models.CharField(max_length=200)
-    report = models.JSONField(default=dict)
-    price_batch = models.OneToOneField(PriceBatch, models.PROTECT, null=True, blank=True, related_name="+")
+    status = models.CharField(max_length=12, choices=Status, default=Status.READING)
+    due_at = models.DateTimeField(null=True, blank=True, help_text="While a worker is to take it, or has it.")
+    tries = models.PositiveSmallIntegerField(default=0)
+    percent_done = models.PositiveSmallIntegerField(default=0)
+
+    options = models.JSONField(default=dict, blank=True)
+    meters = models.JSONField(default=dict, blank=True, help_text="Names in the file to meters' ids; null skips one.")
+    create_meters = models.BooleanField(default=False)
+    signature = models.CharField(max_length=64, blank=True)
+
+    mapping = models.CharField(max_length=100, blank=True, help_text="The saved mapping that it started from.")
+
+    tally = models.CharField(max_length=200, blank=True)
+    problem = models.TextField(blank=True)
+    problem_option = models.CharField(max_length=20, blank=True)
+    layout = models.JSONField(default=list, blank=True)
+    warnings = models.JSONField(default=list, blank=True)
+    compared_with = models.BigIntegerField(null=True, blank=True, help_text="The edition that its changes are from.")
+    price_batch = models.OneToOneField(PriceBatch, models.SET_NULL, null=True, blank=True, related_name="record")
 
     class Meta:
         ordering = ["-id"]
-        default_permissions = ["add", "view"]
+        default_permissions = ["add", "change", "view"]
 
     def __str__(self) -> str:
-        return self.filename
+        return self.name
+
+
+class ImportedSeries(models.Model):
+    """One channel of one meter or price node in an import."""
+
+    source = models.ForeignKey(Import, models.CASCADE, related_name="series")
+    name = models.TextField(blank=True)
+    meter = models.ForeignKey(Meter, models.PROTECT, null=True, blank=True, related_name="series")
+    is_skipped = models.BooleanField(default=False)
+    channel = models.CharField(max_length=20)
+    minutes = models.PositiveSmallIntegerField()
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    count = models.PositiveIntegerField()
+    estimated = models.PositiveIntegerField()
+    total = models.CharField(max_length=40)
+    new = models.PositiveIntegerField(default=0)
+    corrected = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["id"]
+        default_permissions = ()
+        verbose_name_plural = "readings"
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.channel}".strip()
+
+    @property
+    def period(self) -> Period:
+        return Period(self.starts_at, self.ends_at)
+
+    @property
+    def missing(self) -> int:
+        return int(self.period.length.total_seconds()) // (60 * self.minutes) - self.count
 
 
 class DayOfReadings(models.Model):
-    """What one import says of one meter, channel and UTC day. Rows are only added: see `billing.readings`."""
+    """A series on one UTC day, packed as `billing.readings` describes."""
 
-    source = models.ForeignKey(Import, models.PROTECT, related_name="days")
-    meter = models.ForeignKey(Meter, models.PROTECT, related_name="readings", db_index=False)
-    channel = models.CharField(max_length=20)
-    day = models.DateField()
-    minutes = models.PositiveSmallIntegerField()
-    values = models.BinaryField(help_text="Little-endian 64-bit milliwatt-hours, one for each interval.")
+    series = models.ForeignKey(ImportedSeries, models.CASCADE, related_name="days", db_index=False)
+    day = models.IntegerField(help_text="Counted from January 1, 1970.")
+    values = models.BinaryField(help_text="Little-endian 64-bit millionths, one for each interval.")
     quality = models.BinaryField(help_text="A byte for each interval: missing, measured or estimated.")
 
     class Meta:
         default_permissions = ()
-        verbose_name_plural = "readings"
-        indexes = [models.Index(fields=["meter", "channel", "day"])]
+        constraints = [models.UniqueConstraint(fields=["series", "day"], name="one_row_a_day")]
 
     def __str__(self) -> str:
-        return f"{self.meter} {self.channel} {self.day}"
+        return f"{self.series}, day {self.day}"
+
+
+class SavedMapping(models.Model):
+    """The options and meters that settled one file, for the next one that is laid out like it."""
+
+    name = models.CharField(max_length=100, unique=True)
+    signature = models.CharField(max_length=64, db_index=True, blank=True, editable=False)
+    options = models.JSONField(default=dict, blank=True, editable=False)
+    meters = models.JSONField(default=dict, blank=True, editable=False)
+
+    class Meta:
+        ordering = ["name"]
+        default_permissions = ["change", "delete", "view"]
+
+    def __str__(self) -> str:
+        return self.name

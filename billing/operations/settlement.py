@@ -1,123 +1,140 @@
-"""Settling months and storing their statements."""
+"""Settling months. The sums are done outside any transaction, so that a long run never holds up a call."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
 from datetime import date, datetime
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Min, QuerySet
 
-from billing.charges.settlement import settle
-from billing.charges.worksheet import Line, Worksheet
-from billing.models import Statement, StatementLine
-from billing.queries.bases import bases, billing_days
+from billing.models import OutOfDate, Settlement, Statement, TariffText
+from billing.operations.corrections import mark
+from billing.operations.drafts import Books, draft, store_drafts
+from billing.queries.inputs import sha256_of
+from billing.queries.results import Result, work_out
 from dr_programs.calendars.months import months_between
-from dr_programs.figures import count, listed, rounded
-from dr_programs.models import Contract, OpeningMonth, Program
-from dr_programs.models.contracts import ContractQuerySet
-from dr_programs.operations.records import log
-from dr_programs.refusals import Refusal
+from dr_programs.models import Contract, Program
+from dr_programs.models import Counter as Sequencer
 
-_CONTRACTS_AT_ONCE = 250
+State = Settlement.State
+
+_UPDATED = [
+    "state",
+    "version",
+    "carry",
+    "outcomes",
+    "grounds_for_removal",
+    "reads_from",
+    "reads_until",
+    "uses_prices",
+    "rests_on_month",
+]
 
 
-def settle_months(contracts: ContractQuerySet, *, first: date, last: date, at: datetime, by: str) -> Counter[str]:
-    """Settles these months in order, then any later ones that were settled before and may rest on them.
+def settle_contracts(
+    program_id: int, ids: Sequence[int], *, first: date, last: date, at: datetime, by: str
+) -> Counter[str]:
+    """Settles these months in order, then the later ones that this, or anything else, has left out of date.
 
-    Each batch of contracts is one transaction. Returns how many statements of the months asked for have each status.
+    Safe to repeat, and to run twice at once. Returns how many of the months asked for are in each state.
     """
-    if last < first:
-        raise Refusal("The last month is before the first.")
-    outcome: Counter[str] = Counter()
-    in_force = contracts.covering(first, billing_days(last).last)
-    for program in Program.objects.filter(pk__in=in_force.values("program")).prefetch_related("versions"):
-        ids = list(in_force.filter(program=program).order_by("pk").values_list("pk", flat=True))
-        for start in range(0, len(ids), _CONTRACTS_AT_ONCE):
-            outcome += _settle_batch(program, ids[start : start + _CONTRACTS_AT_ONCE], first, last, at=at, by=by)
-    return outcome
+    counts: Counter[str] = Counter()
+    for month in months_between(first, last):
+        counts += settle_month(program_id, ids, month, at=at, by=by)
+    settle_out_of_date(program_id, ids, after=last, at=at, by=by)
+    return counts
 
 
-@transaction.atomic
-def _settle_batch(program: Program, ids: list[int], first: date, last: date, *, at: datetime, by: str) -> Counter[str]:
-    batch = program.contracts.filter(pk__in=ids)
-    locked = {
-        contract.pk: contract
-        for contract in batch.select_for_update(no_key=True).order_by("pk").prefetch_related("terms")
-    }
-
-    def run(month: date, chosen: ContractQuerySet) -> list[Statement]:
-        Statement.objects.filter(contract__in=list(chosen.values_list("pk", flat=True)), month=month).delete()
-        return _store(program, [locked[pk] for pk in _due(chosen, month).values_list("pk", flat=True)], month, at)
-
-    asked = [statement for month in months_between(first, last) for statement in run(month, batch.all())]
-    later = Statement.objects.filter(contract__in=ids, month__gt=last)
-    for month in sorted(set(later.values_list("month", flat=True))):
-        run(month, batch.filter(pk__in=list(later.filter(month=month).values_list("contract", flat=True))))
-
-    outcome = Counter(str(statement.status) for statement in asked)
-    months = f"{first:%Y-%m}" if first == last else f"{first:%Y-%m} to {last:%Y-%m}"
-    results = listed(f"{number} {status}" for status, number in outcome.items()) or "nothing was due"
-    log(program, f"Settled {months} for {count(len(ids), 'contract')}: {results}.", at=at, by=by)
-    return outcome
+def settle_out_of_date(
+    program_id: int, ids: Sequence[int], *, after: date = date.min, at: datetime, by: str
+) -> Counter[str]:
+    """Oldest first. A month that changes marks those that rest on it, so they are reached in their turn."""
+    counts: Counter[str] = Counter()
+    while month := _marks(ids).filter(settlement__month__gt=after).aggregate(month=Min("settlement__month"))["month"]:
+        marked = _marks(ids).filter(settlement__month=month).values_list("settlement__contract_id", flat=True)
+        counts += settle_month(program_id, sorted(set(marked)), month, at=at, by=by)
+        after = month
+    return counts
 
 
-def _due(contracts: ContractQuerySet, month: date) -> ContractQuerySet:
-    """Those in force in the month, unless it was billed outside Firmload."""
-    days = billing_days(month)
-    return contracts.covering(days.first, days.last).filter(
-        Q(settled_from=None) | Q(settled_from__lte=month),
-        ~Exists(OpeningMonth.objects.filter(contract=OuterRef("pk"), month=month)),
+def settle_month(program_id: int, ids: Sequence[int], month: date, *, at: datetime, by: str) -> Counter[str]:
+    while True:
+        # Read before the inputs are: a change that comes during the sums then keeps its mark.
+        versions = _versions(ids, month)
+        marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement"))
+        edition = Sequencer.current(Sequencer.EDITION)
+        program = Program.objects.prefetch_related("versions").get(pk=program_id)
+        results = work_out(program, ids, month, edition)
+        with transaction.atomic():
+            lock_contracts(ids)
+            if _versions(ids, month) == versions:
+                return _store(program, month, results, marks, edition, at=at, by=by)
+
+
+def lock_contracts(ids: Sequence[int]) -> None:
+    list(Contract.objects.filter(pk__in=ids).order_by("pk").select_for_update(no_key=True).values_list("pk"))
+
+
+def _marks(ids: Sequence[int]) -> QuerySet[OutOfDate]:
+    return OutOfDate.objects.filter(settlement__contract__in=ids)
+
+
+def _versions(ids: Sequence[int], month: date) -> dict[int, int]:
+    return dict(Settlement.objects.filter(contract__in=ids, month=month).values_list("contract_id", "version"))
+
+
+def _store(
+    program: Program, month: date, results: list[Result], marks: list[OutOfDate], edition: int, *, at: datetime, by: str
+) -> Counter[str]:
+    ids = [result.contract.pk for result in results]
+    before = {row.contract_id: row for row in Settlement.objects.filter(contract__in=ids, month=month)}
+    books = Books.of(before.values())
+    causes = defaultdict(list)
+    for each in marks:
+        causes[each.settlement.contract_id].append(each.cause)
+
+    rows, drafts = [], []
+    for result in results:
+        contract_id = result.contract.pk
+        if result.is_due or books[contract_id].issued:
+            statement = draft(result, month, books[contract_id], causes[contract_id], edition, at=at, by=by)
+            rows.append(_settlement(result, month, statement and statement[0], before.get(contract_id)))
+            drafts.append(statement)
+    Settlement.objects.bulk_create(
+        rows, update_conflicts=True, unique_fields=["contract", "month"], update_fields=_UPDATED
     )
+    store_drafts(list(zip(rows, drafts, strict=True)), books)
+    OutOfDate.objects.filter(pk__in=[each.pk for each in marks]).delete()
+
+    now = {row.contract_id: row for row in rows}
+    if gone := [row for contract_id, row in before.items() if contract_id not in now]:
+        Statement.objects.filter(settlement__in=gone).delete()
+        Settlement.objects.filter(pk__in=[row.pk for row in gone]).delete()
+    changed = [pk for pk in before | now if pk not in before or pk not in now or before[pk].carry != now[pk].carry]
+    later = Settlement.objects.filter(contract__in=changed, month__gt=month, rests_on_month__lte=month)
+    mark(later.values_list("pk", flat=True), f"{month:%B %Y}, on which it rests, has changed.", at)
+
+    texts = [TariffText(sha256_of(version.source), version.source) for version in program.versions.all()]
+    TariffText.objects.bulk_create(texts, ignore_conflicts=True)
+    return Counter(str(row.state) for row in rows)
 
 
-def _store(program: Program, contracts: Sequence[Contract], month: date, at: datetime) -> list[Statement]:
-    if not contracts:
-        return []
-    sheets = [(contract, settle(basis)) for contract, basis in bases(program, contracts, month)]
-    statements = Statement.objects.bulk_create(_statement(contract, sheet, at) for contract, sheet in sheets)
-    StatementLine.objects.bulk_create(
-        _line(statement, line)
-        for statement, (_, sheet) in zip(statements, sheets, strict=True)
-        if not sheet.holds
-        for line in sheet.lines
-    )
-    return statements
-
-
-def _statement(contract: Contract, sheet: Worksheet, at: datetime) -> Statement:
-    basis = sheet.basis
-    statement = Statement(
-        contract=contract,
-        month=basis.month,
-        starts_on=basis.calendar.day_of(basis.period.start),
-        ends_on=basis.calendar.last_day(basis.period),
-        status=Statement.Status.HELD if sheet.holds else Statement.Status.DRAFT,
-        tariffs=listed(dict.fromkeys(part.tariff.title for part in basis.parts), at_most=2),
-        holds=[asdict(hold) for hold in sheet.holds],
-        settled_at=at,
-    )
-    if not sheet.holds:
-        statement.total = sheet.total
-        statement.findings = [asdict(finding) for finding in sheet.findings]
-        statement.outcomes = [asdict(outcome) for outcome in sheet.outcomes]
-        statement.carry = sheet.carry.model_dump(mode="json", exclude_defaults=True)
-    return statement
-
-
-def _line(statement: Statement, line: Line) -> StatementLine:
-    return StatementLine(
-        statement=statement,
-        event_id=line.event_id,
-        code=line.code,
-        title=line.title,
-        quantity=None if line.quantity is None else rounded(line.quantity, 3),
-        unit=line.unit,
-        rate=None if line.rate is None else rounded(line.rate, 7),
-        amount=line.amount,
-        by_check=line.by_check,
-        formula=line.formula,
-        clause=line.clause,
-        # Lists, as PostgreSQL does not keep the order of a JSON object's keys.
-        workings=[list(line.workings[0]), *(list(row.values()) for row in line.workings)] if line.workings else [],
+def _settlement(result: Result, month: date, statement: Statement | None, before: Settlement | None) -> Settlement:
+    sheet = result.sheet
+    period = result.contract.program.calendar.span(result.days.first, result.days.last)
+    reach = sheet.basis.load.reach(period) if sheet else period
+    is_whole = sheet is not None and not result.holds
+    findings = sheet.findings if sheet and is_whole else []
+    return Settlement(
+        contract=result.contract,
+        month=month,
+        state=State.HELD if result.holds else State.READY if statement else State.ISSUED,
+        version=before.version + 1 if before else 1,
+        carry=sheet.carry.as_billed().model_dump(mode="json", exclude_defaults=True) if sheet and is_whole else None,
+        outcomes=[vars(outcome) for outcome in sheet.outcomes.values()] if sheet and is_whole else [],
+        grounds_for_removal=" ".join(f.message for f in findings if f.code in ("may_remove", "may_discontinue")),
+        reads_from=reach.start,
+        reads_until=reach.end,
+        uses_prices=bool(sheet and sheet.uses_prices),
+        rests_on_month=sheet.rests_on_month if sheet else None,
     )

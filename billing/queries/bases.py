@@ -1,23 +1,24 @@
-"""From the database to the plain values that a month is settled from, for many contracts of one program at once."""
+"""From the database to the plain values that a month is settled from, for many contracts at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from collections.abc import Hashable, Sequence
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from billing.charges.basis import Basis, Obligation, Part
+from billing.charges.basis import Basis, ManualItem, Obligation, Part
 from billing.charges.carry import Carry, Unsettled
 from billing.charges.load import Grid, Load, MeterLoad
-from billing.models import BillingFigures, DayOfReadings, Statement
-from billing.queries.readings import stored_readings
+from billing.models import BillingFigures, ManualLine, Settlement
+from billing.queries.inputs import Json, contract_inputs, event_inputs, manual_inputs, participation_inputs, plain
+from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
-from billing.readings import day_number
-from dr_programs.calendars.months import add_months, month_of, months_between
+from dr_programs.calendars.months import add_months, months_between
 from dr_programs.calendars.periods import DAY, Period, floor
 from dr_programs.models import Contract, ContractMeter, Event, OpeningMonth, Participation, Program
+from dr_programs.models.cycles import billing_days
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.queries.stretches import stretches
@@ -26,44 +27,143 @@ from dr_programs.tariffs.eligibility import Days
 K = TypeVar("K")
 
 
-def billing_days(month: date) -> Days:
+class Bases:
+    """For contracts of one program that share a billing period, are in force in it, and have their terms prefetched."""
+
+    def __init__(self, program: Program, contracts: Sequence[Contract], month: date, days: Days, edition: int) -> None:
+        self._program, self._month, self._days, self._edition = program, month, days, edition
+        self._contracts = {contract.pk: contract for contract in contracts}
+        self._ids = list(self._contracts)
+        self._period = program.calendar.span(days.first, days.last)
+        self._events, self._span = _events_and_span(program, self._period)
+        self._look_back = max(version.tariff.look_back for version in program.versions.all())
+        self._shared: dict[Hashable, Any] = {}
+        self._prices = cache(lambda market: hourly_prices(program.price_node_id, market, self._span, edition))
+        self._event_inputs = {event.pk: event_inputs(event) for event in self._events}
+
+        self._participations = self._fetch_participations()
+        self._meters = self._fetch_meters()
+        self._earlier = self._fetch_earlier()
+        self._figures: dict[int, dict[date, BillingFigures]] = defaultdict(dict)
+        months = (add_months(month, -self._look_back), month)
+        for figures in BillingFigures.objects.filter(contract__in=self._ids, month__range=months):
+            self._figures[figures.contract_id][figures.month] = figures
+        self._manual: dict[int, list[ManualLine]] = defaultdict(list)
+        for line in ManualLine.objects.filter(contract__in=self._ids, month=month, is_withdrawn=False):
+            self._manual[line.contract_id].append(line)
+
+    def basis(self, contract: Contract) -> Basis:
+        figures, calendar = self._figures[contract.pk], self._program.calendar
+        supplied = figures.get(self._month)
+        return Basis(
+            month=self._month,
+            contract_days=contract.days,
+            parts=[
+                Part(
+                    period=calendar.span(stretch.days.first, stretch.days.last),
+                    days=len(stretch.days),
+                    days_in_period=len(self._days),
+                    tariff=stretch.tariff,
+                    terms=stretch.terms,
+                    calendar=self._program.calendar_under(stretch.tariff),
+                )
+                for stretch in stretches(contract, self._days)
+            ],
+            load=Load(Grid(floor(self._span.start, DAY)), [load for _, load in self._meters[contract.pk]], calendar),
+            obligations=[_obligation(participation) for participation in self._participations[contract.pk]],
+            market_prices=self._prices,
+            price_node=str(self._program.price_node or ""),
+            billing_demand_kw=_exact(supplied.billing_demand_kw) if supplied else None,
+            other_charges=_exact(supplied.other_charges) if supplied else None,
+            otherwise_applicable={
+                month: Fraction(row.otherwise_applicable)
+                for month, row in figures.items()
+                if row.otherwise_applicable is not None
+            },
+            manual_items=[
+                ManualItem(line.pk, line.title, line.reason, _exact(line.amount), line.waives_code, line.event_id)
+                for line in self._manual[contract.pk]
+            ],
+            shared=self._shared,
+            earlier=self._earlier[contract.pk],
+        )
+
+    def inputs(self, contract: Contract) -> Json:
+        return contract_inputs(contract, self._program.calendar.last_day(self._span)) | plain(
+            billing_days=[self._days.first.isoformat(), self._days.last.isoformat()],
+            meters=[
+                plain(id=meter_id, number=load.number, multiplier=load.multiplier, reactive=load.reactive is not None)
+                for meter_id, load in self._meters[contract.pk]
+            ],
+            events=[
+                self._event_inputs[p.event_id] | participation_inputs(p) for p in self._participations[contract.pk]
+            ],
+            billing=[
+                plain(
+                    month=f"{month:%Y-%m}",
+                    billing_demand_kw=row.billing_demand_kw,
+                    other_charges=row.other_charges,
+                    otherwise_applicable=row.otherwise_applicable,
+                )
+                for month, row in sorted(self._figures[contract.pk].items())
+                if month == self._month or row.otherwise_applicable is not None
+            ],
+            manual=[manual_inputs(line) for line in self._manual[contract.pk]],
+        )
+
+    def _fetch_participations(self) -> dict[int, list[Participation]]:
+        found = defaultdict(list)
+        for event in self._events:
+            for participation in event.participations.filter(contract__in=self._ids).prefetch_related("nominations"):
+                participation.contract = self._contracts[participation.contract_id]
+                if participation.is_bound:
+                    found[participation.contract_id].append(participation)
+        return found
+
+    def _fetch_meters(self) -> dict[int, list[tuple[int, MeterLoad]]]:
+        links = ContractMeter.objects.filter(contract__in=self._ids).order_by("id")
+        rows = list(links.values_list("contract_id", "meter_id", "meter__number", "multiplier"))
+        meter_ids = {meter_id for _, meter_id, _, _ in rows}
+        energy = stored_readings(meter_ids, Channel.KWH, self._span, self._edition)
+        # A meter has a reactive channel from its first reactive reading on; after that, a gap is missing data.
+        so_far = series_in_effect(meter_ids, Channel.KVARH, self._edition).filter(starts_at__lt=self._period.end)
+        has_emergency = any(event.rules.is_emergency for event in self._events)
+        reactive_ids = set(so_far.values_list("meter_id", flat=True)) if has_emergency else set()
+        reactive = stored_readings(reactive_ids, Channel.KVARH, self._span, self._edition)
+        found = defaultdict(list)
+        for contract_id, meter_id, number, multiplier in rows:
+            kvarh = reactive[meter_id].half_hours() if meter_id in reactive_ids else None
+            load = MeterLoad(number, Fraction(multiplier), energy[meter_id].half_hours(), kvarh)
+            found[contract_id].append((meter_id, load))
+        return found
+
+    def _fetch_earlier(self) -> dict[int, dict[date, Carry | Unsettled]]:
+        found: dict[int, dict[date, Carry | Unsettled]] = defaultdict(dict)
+        if not self._look_back:
+            return found
+        first, last = add_months(self._month, -self._look_back), add_months(self._month, -1)
+        cycle = next(iter(self._contracts.values())).cycle
+        for month in months_between(first, last):
+            days = billing_days(cycle, month) or calendar_month(month)
+            for contract in self._contracts.values():
+                if is_settled_here(contract, month, days):
+                    found[contract.pk][month] = Unsettled(is_held=False)
+        settled = Settlement.objects.filter(contract__in=self._ids, month__range=(first, last))
+        for contract_id, month, carry in settled.values_list("contract_id", "month", "carry"):
+            if month in found[contract_id]:
+                found[contract_id][month] = Unsettled(is_held=True) if carry is None else Carry.model_validate(carry)
+        for row in OpeningMonth.objects.filter(contract__in=self._ids, month__range=(first, last)):
+            found[row.contract_id][row.month] = _opening_carry(row)
+        return found
+
+
+def calendar_month(month: date) -> Days:
     return Days(month, add_months(month, 1) - DAY)
 
 
-def bases(program: Program, contracts: Sequence[Contract], month: date) -> Iterator[tuple[Contract, Basis]]:
-    """The contracts must be in force in the month, and have their terms prefetched."""
-    days = billing_days(month)
-    period = program.calendar.span(days.first, days.last)
-    events, span = _events_and_span(program, period)
-    parts = {contract.pk: _parts(contract, days) for contract in contracts}
-    look_back = max(part.tariff.look_back for each in parts.values() for part in each)
-    grid = Grid(floor(span.start, DAY))
-
-    obligations = _obligations(contracts, events)
-    meters = _meters(contracts, span, period, with_reactive=any(event.rules.is_emergency for event in events))
-    earlier = _earlier(contracts, month, look_back)
-    figures = {row.contract_id: row for row in BillingFigures.objects.filter(contract__in=contracts, month=month)}
-
-    @cache
-    def market_prices(market: str) -> dict[datetime, Fraction]:
-        return hourly_prices(program.price_node_id, market, span)
-
-    for contract in contracts:
-        supplied = figures.get(contract.pk) or BillingFigures()
-        yield (
-            contract,
-            Basis(
-                month=month,
-                parts=parts[contract.pk],
-                load=Load(grid, meters[contract.pk], program.calendar),
-                obligations=obligations[contract.pk],
-                market_prices=market_prices,
-                price_node=str(program.price_node or ""),
-                billing_demand_kw=_exact(supplied.billing_demand_kw),
-                other_charges=_exact(supplied.other_charges),
-                earlier=earlier[contract.pk],
-            ),
-        )
+def is_settled_here(contract: Contract, month: date, days: Days) -> bool:
+    """But for opening history, which takes a month out whatever this says."""
+    return contract.days.overlaps(days) and month >= (contract.settled_from or month)
 
 
 def _events_and_span(program: Program, period: Period) -> tuple[list[Event], Period]:
@@ -74,33 +174,7 @@ def _events_and_span(program: Program, period: Period) -> tuple[list[Event], Per
     return list(standing.overlapping(span).prefetch_related("revisions", "replacement_prices")), span
 
 
-def _parts(contract: Contract, days: Days) -> list[Part]:
-    return [
-        Part(
-            period=contract.program.calendar.span(stretch.days.first, stretch.days.last),
-            days=len(stretch.days),
-            days_in_period=len(days),
-            tariff=stretch.tariff,
-            terms=stretch.terms,
-            calendar=contract.program.calendar_under(stretch.tariff),
-        )
-        for stretch in stretches(contract, days)
-    ]
-
-
-def _obligations(contracts: Sequence[Contract], events: list[Event]) -> dict[int, list[Obligation]]:
-    by_id = {contract.pk: contract for contract in contracts}
-    found = defaultdict(list)
-    for event in events:
-        prices = _all_exact(offered_prices(event))
-        for participation in event.participations.filter(contract__in=contracts).prefetch_related("nominations"):
-            participation.contract = by_id[participation.contract_id]
-            if participation.is_bound:
-                found[participation.contract_id].append(_obligation(participation, prices))
-    return found
-
-
-def _obligation(participation: Participation, replacement_prices: dict[datetime, Fraction]) -> Obligation:
+def _obligation(participation: Participation) -> Obligation:
     event = participation.event
     return Obligation(
         event_id=event.pk,
@@ -112,7 +186,7 @@ def _obligation(participation: Participation, replacement_prices: dict[datetime,
         told_at=participation.told_at,
         was_told_late=participation.was_told_late,
         excuse=participation.excuse,
-        replacement_prices=replacement_prices,
+        replacement_prices=_all_exact(offered_prices(event)),
         nominated_kw=_all_exact(nominated_kw(participation)),
         supply_ends_at=participation.supply_ends_at,
         caused_instability=participation.caused_instability,
@@ -123,44 +197,16 @@ def _obligation(participation: Participation, replacement_prices: dict[datetime,
     )
 
 
-def _meters(
-    contracts: Sequence[Contract], span: Period, period: Period, *, with_reactive: bool
-) -> dict[int, list[MeterLoad]]:
-    links = list(ContractMeter.objects.filter(contract__in=contracts).select_related("meter").order_by("id"))
-    meter_ids = {link.meter_id for link in links}
-    days = day_number(span.start.date()), day_number(span.end.date())
-    energy = stored_readings(meter_ids, Channel.KWH, *days)
-    # A meter has a reactive channel from its first reactive reading on; after that, a gap is missing data.
-    so_far = DayOfReadings.objects.filter(meter__in=meter_ids, channel=Channel.KVARH, day__lt=period.end.date())
-    reactive_ids = set(so_far.values_list("meter_id", flat=True).distinct()) if with_reactive else set()
-    reactive = stored_readings(reactive_ids, Channel.KVARH, *days)
-    found = defaultdict(list)
-    for link in links:
-        kvarh = reactive[link.meter_id].half_hours() if link.meter_id in reactive_ids else None
-        load = MeterLoad(link.meter.number, Fraction(link.multiplier), energy[link.meter_id].half_hours(), kvarh)
-        found[link.contract_id].append(load)
-    return found
-
-
-def _earlier(contracts: Sequence[Contract], month: date, look_back: int) -> dict[int, dict[date, Carry | Unsettled]]:
-    found: dict[int, dict[date, Carry | Unsettled]] = defaultdict(dict)
-    if not look_back:
-        return found
-    first, last = add_months(month, -look_back), add_months(month, -1)
-    for contract in contracts:
-        for earlier in months_between(max(first, month_of(contract.starts_on), contract.settled_from or first), last):
-            found[contract.pk][earlier] = Unsettled(is_held=False)
-    for statement in Statement.objects.filter(contract__in=contracts, month__range=(first, last)):
-        if statement.month in found[statement.contract_id]:
-            carry = Unsettled(is_held=True) if statement.is_held else Carry.model_validate(statement.carry)
-            found[statement.contract_id][statement.month] = carry
-    for row in OpeningMonth.objects.filter(contract__in=contracts, month__range=(first, last)):
-        found[row.contract_id][row.month] = Carry(
-            billing_demand_kw=_exact(row.billing_demand_kw),
-            credited_kw=Fraction(row.credited_kw or 0),
-            credit=Fraction(row.credit),
-        )
-    return found
+def _opening_carry(row: OpeningMonth) -> Carry:
+    return Carry(
+        billing_demand_kw=_exact(row.billing_demand_kw),
+        credited_kw=Fraction(row.credited_kw or 0),
+        credit=Fraction(row.credit),
+        energy_charges=_exact(row.energy_charges),
+        failures=[row.failed_at] if row.failed_at else [],
+        refunded_kw={row.month: Fraction(row.refunded_kw or 0)},
+        clawed_back={row.month: Fraction(row.clawed_back or 0)},
+    )
 
 
 def _exact(value: Decimal | None) -> Fraction | None:

@@ -1,23 +1,43 @@
 """Stored readings, with each import laid over those before it."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import groupby
 
-from billing.models import DayOfReadings
-from billing.readings import Layer, Readings, day_number, numbered_day
+from django.db.models import QuerySet
+
+from billing.models import DayOfReadings, ImportedSeries
+from billing.readings import Layer, Readings, days_of
+from dr_programs.calendars.periods import Period
+from dr_programs.models.counters import in_effect
 
 
-def stored_readings(meter_ids: Collection[int], channel: str, first_day: int, last_day: int) -> dict[int, Readings]:
-    """By meter, over these UTC day numbers. A meter that has none gets an empty run."""
-    rows = (
-        DayOfReadings.objects.filter(meter_id__in=meter_ids, channel=channel)
-        .filter(day__range=(numbered_day(first_day), numbered_day(last_day)))
-        .order_by("meter_id", "source_id", "id")
-        .values_list("meter_id", "source_id", "minutes", "day", "values", "quality")
-    )
-    readings: dict[int, Readings] = defaultdict(lambda: Readings(first_day, last_day))
-    for (meter_id, _, minutes), group in groupby(rows, lambda row: row[:3]):
-        *_, days, values, quality = zip(*group, strict=True)
-        readings[meter_id].lay(Layer.unpack(minutes, [day_number(day) for day in days], values, quality))
+def series_in_effect(meter_ids: Collection[int], channel: str, edition: int | None = None) -> QuerySet[ImportedSeries]:
+    """Oldest first."""
+    found = ImportedSeries.objects.filter(in_effect("source", edition), meter__in=meter_ids, channel=channel)
+    return found.order_by("source__applied", "id")
+
+
+def layers(minutes_by_series: dict[int, int], period: Period | None = None) -> Iterator[tuple[int, Layer]]:
+    """Each of these series that has readings on the days of the period, by its id."""
+    days = DayOfReadings.objects.filter(series__in=list(minutes_by_series))
+    if period:
+        days = days.filter(day__range=days_of(period))
+    rows = days.order_by("series_id", "day").values_list("series_id", "day", "values", "quality")
+    for series_id, group in groupby(rows, lambda row: row[0]):
+        _, numbers, values, quality = zip(*group, strict=True)
+        yield series_id, Layer.unpack(minutes_by_series[series_id], numbers, values, quality)
+
+
+def stored_readings(
+    meter_ids: Collection[int], channel: str, period: Period, edition: int | None = None
+) -> dict[int, Readings]:
+    """By meter, over the UTC days of the period. A meter that has none gets an empty run."""
+    series = series_in_effect(meter_ids, channel, edition).filter(starts_at__lt=period.end, ends_at__gt=period.start)
+    in_order = list(series.values_list("id", "meter_id", "minutes"))
+    found = dict(layers({series_id: minutes for series_id, _, minutes in in_order}, period))
+    readings: dict[int, Readings] = defaultdict(lambda: Readings(period))
+    for series_id, meter_id, _ in in_order:
+        if series_id in found:
+            readings[meter_id].lay(found[series_id])
     return readings

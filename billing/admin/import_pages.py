@@ -1,0 +1,229 @@
+"""Importing a file: upload it, read the preview, put the mapping right, confirm."""
+
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.core.paginator import Paginator
+from django.db.models import F
+from django.http import FileResponse, Http404, HttpRequest
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.safestring import mark_safe
+
+from billing.admin.import_forms import MeterField, OptionsForm, UploadForm, read_options
+from billing.curves import Curve
+from billing.models import Import, ImportedSeries
+from billing.operations.imports import ONLY_METER
+from billing.operations.imports import reverse as reverse_import
+from billing.operations.uploads import discard_upload, do_an_import, is_large, remap, request_confirmation, upload
+from billing.queries.imports import PRICE_CHANNELS, months_to_settle, summary
+from billing.queries.readings import layers
+from billing.readings import Readings
+from billing.reports.charts import chart
+from dr_programs.admin.base import Acting, page_of
+from dr_programs.admin.pages import OperationPage, Page
+from dr_programs.calendars.local import Calendar
+from dr_programs.models import Meter
+
+Status = Import.Status
+
+_MOST_NAMES_TO_MAP = 40
+
+
+def _meter_list() -> dict[str, Any]:
+    return {"meters": Meter.objects.all()[:500]}
+
+
+def _take_step(record: Import) -> None:
+    """At once for a small file. A large one is left to a worker."""
+    if not is_large(record):
+        do_an_import(timezone.now, only=record)
+
+
+class UploadPage(OperationPage):
+    permission = "billing.add_import"
+    title = "Import a file"
+    button = "Upload and preview"
+    explanation = "Nothing counts until you have seen the preview and confirmed it."
+    form_class = UploadForm
+    template_name = "console/import_form.html"
+    record: Import | None = None
+
+    def get_initial(self) -> dict[str, Any]:
+        return {"meter": self.request.GET.get("meter")}
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(**_meter_list(), **kwargs)
+
+    def back(self) -> str:
+        return page_of(self.record) if self.record else reverse("admin:billing_import_changelist")
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        self.record = upload(
+            data["file"], options=read_options(data), meter=data["meter"], mapping=data["mapping"], **actor
+        )
+        _take_step(self.record)
+        return ""
+
+
+class AboutImport(Page):
+    permission = "billing.view_import"
+
+    @cached_property
+    def record(self) -> Import:
+        return get_object_or_404(Import, pk=self.kwargs["import_id"])
+
+    def back(self) -> str:
+        return page_of(self.record)
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(record=self.record, subject=self.record, **kwargs)
+
+
+class ConfirmForm(forms.Form):
+    create_meters = forms.BooleanField(required=False, label="Add the meters that are new")
+    save_as = forms.CharField(
+        required=False,
+        max_length=100,
+        label="Save this mapping as",
+        help_text="Optional: it is used for the next file like this.",
+    )
+
+
+class ImportPage(AboutImport, OperationPage):
+    permission_to_act = "billing.add_import"
+    template_name = "console/import.html"
+    form_class = ConfirmForm
+    button = "Confirm the import"
+
+    def get_title(self) -> str:
+        return self.record.name
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        request_confirmation(self.record, **data, **actor)
+        _take_step(self.record)
+        return ""
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        record = self.record
+        if record.due_at or record.status == Status.REFUSED:
+            return super().get_context_data(**kwargs)
+        page = Paginator(record.series.select_related("meter"), 25).get_page(self.request.GET.get("page"))
+        drawn = next((row for row in page if str(row.pk) == self.request.GET.get("series")), page[0] if page else None)
+        unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
+        context = super().get_context_data(
+            page=page,
+            tally=record.tally or summary(record),
+            drawn=drawn,
+            **(_drawing(drawn) if drawn else {}),
+            lacks_meter=unmatched.filter(name="").exists(),
+            price_channels=PRICE_CHANNELS,
+            to_settle=months_to_settle(record) if record.status == Status.IMPORTED else None,
+            **kwargs,
+        )
+        if not unmatched.exists():
+            del context["form"].fields["create_meters"]
+        return context
+
+
+def _drawing(row: ImportedSeries) -> dict[str, Any]:
+    readings, calendar = Readings(row.period), Calendar(timezone.get_default_timezone())
+    for _, layer in layers({row.pk: row.minutes}):
+        readings.lay(layer)
+    # A curve turns energy into power; prices must be averaged instead.
+    is_price = row.channel in PRICE_CHANNELS
+    curve = Curve.of([(row.minutes / 60 if is_price else 1, readings.half_hours())], row.period)
+    unit = "$/MWh" if is_price else "kVAr" if row.channel.startswith("kvarh") else "kW"
+    gaps = [calendar.period_text(gap) for gap in curve.runs(curve.missing)] if row.missing else []
+    return {
+        "chart": mark_safe(chart(curve, calendar, unit=unit)),
+        "gaps": gaps[:10],
+        "more_gaps": max(0, len(gaps) - 10),
+    }
+
+
+class MappingPage(AboutImport, OperationPage):
+    permission = "billing.add_import"
+    title = "Correct the mapping"
+    button = "Read it again"
+    form_class = OptionsForm
+    template_name = "console/import_form.html"
+
+    @cached_property
+    def names(self) -> list[str]:
+        readings = self.record.series.exclude(channel__in=PRICE_CHANNELS).order_by(
+            F("meter").asc(nulls_first=True), "id"
+        )
+        names = list(dict.fromkeys(readings.values_list("name", flat=True)))[:_MOST_NAMES_TO_MAP]
+        return names if self.record.status != Status.REFUSED and len(names) != 1 else [ONLY_METER]
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        fields: dict[str, forms.Field] = {}
+        numbers = dict(
+            Meter.objects.filter(pk__in=filter(None, self.record.meters.values())).values_list("pk", "number")
+        )
+        for n, name in enumerate(self.names):
+            label = "Meter" if name == ONLY_METER else f"Meter for '{name}'"
+            help_text = "Leave empty for the meter that the file names."
+            fields[f"meter_{n}"] = MeterField(
+                label=label, help_text=help_text, initial=numbers.get(self.record.meters.get(name))
+            )
+            if name != ONLY_METER:
+                fields[f"skip_{n}"] = forms.BooleanField(
+                    required=False, label=f"Leave '{name}' out", initial=self.record.meters.get(name, 0) is None
+                )
+        return fields
+
+    def get_initial(self) -> dict[str, Any]:
+        return dict(self.record.options)
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(**_meter_list(), **kwargs)
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        meters = {name: pk for name, pk in self.record.meters.items() if name not in (ONLY_METER, *self.names)}
+        for n, name in enumerate(self.names):
+            if data.get(f"skip_{n}") or data[f"meter_{n}"]:
+                meters[name] = None if data.get(f"skip_{n}") else data[f"meter_{n}"].pk
+        remap(self.record, options=read_options(data), meters=meters, at=actor["at"])
+        _take_step(self.record)
+        return ""
+
+
+class SourceFile(AboutImport):
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return FileResponse(self.record.file.open(), as_attachment=True, filename=self.record.name)
+        except (OSError, ValueError):
+            raise Http404("This import has no file.") from None
+
+
+class DiscardPage(AboutImport, OperationPage):
+    permission = "billing.add_import"
+    title = button = "Discard the upload"
+    explanation = "None of it has counted."
+
+    def back(self) -> str:
+        return super().back() if self.record.pk else reverse("admin:billing_import_changelist")
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        discard_upload(self.record)
+        return "Discarded."
+
+
+class ReversePage(AboutImport, OperationPage):
+    permission = "billing.change_import"
+    title = button = "Reverse the import"
+    explanation = (
+        "Its values stop counting, and those that they replaced count again. Statements that used them become out "
+        "of date."
+    )
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"reason": forms.CharField(max_length=500)}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        reverse_import(self.record, reason=data["reason"], **actor)
+        return "Reversed."

@@ -1,0 +1,221 @@
+"""Previewing, confirming and reversing an import. It counts whole, from one short transaction, or not at all."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import datetime
+from typing import BinaryIO
+
+from django.core.files import File
+from django.db import transaction
+from django.db.models import OuterRef, Subquery
+
+from billing.models import Import, ImportedSeries, Settlement
+from billing.operations.corrections import mark
+from billing.operations.staging import stage_file, stage_series, unstage
+from billing.operations.watch import watch_running_events
+from billing.queries.changes import Change, changes, staged_prices
+from billing.queries.imports import PRICE_CHANNELS, summary
+from billing.readers.series import ReadOptions, Series
+from dr_programs.calendars.periods import Period
+from dr_programs.figures import listed
+from dr_programs.models import Counter, MarketPrice, Meter, PriceBatch, PriceNode
+from dr_programs.operations.records import log
+from dr_programs.refusals import Refusal
+
+Status = Import.Status
+
+ONLY_METER = "*"
+"""In `Import.meters`: the meter for a file that has just one, whatever the file calls it."""
+
+
+def import_file(
+    source: BinaryIO,
+    *,
+    name: str,
+    options: ReadOptions,
+    meter: Meter | None = None,
+    create_meters: bool = False,
+    keep_file: bool = True,
+    at: datetime,
+    by: str,
+) -> Import:
+    """Reads and confirms in one step. Raises `Unreadable` or `Refusal`. If nothing was new, nothing is stored.
+
+    A `meter` that is not yet saved takes the series that have no name, as a new meter.
+    """
+    meters = {ONLY_METER: meter.pk} if meter and meter.pk else {}
+    record = Import(name=name[-255:], options=asdict(options), meters=meters, create_meters=create_meters, at=at, by=by)
+    with _or_nothing(record):
+        stage_file(record, source)
+        if meter and not meter.pk:
+            record.series.filter(name="").update(name=meter.number)
+        if keep_file:
+            source.seek(0)
+            record.file.save(name, File(source))
+        confirm(record, at=at, by=by)
+    return record
+
+
+def import_series(series: Sequence[Series], *, name: str, reason: str = "", at: datetime, by: str) -> Import:
+    """For values that come from no file. Each series is named by its meter's number or its node."""
+    record = Import(name=name[:255], reason=reason, at=at, by=by)
+    with _or_nothing(record):
+        stage_series(record, series)
+        confirm(record, at=at, by=by)
+    return record
+
+
+@contextmanager
+def _or_nothing(record: Import) -> Iterator[None]:
+    record.save()
+    try:
+        yield
+    finally:
+        if not Import.objects.filter(pk=record.pk).exclude(applied=None).exists():
+            record.applied = None
+            discard(record)
+
+
+def discard(record: Import) -> None:
+    if record.applied is not None:
+        raise Refusal("These readings have counted, so they are kept. Reverse the import instead.")
+    unstage(record)
+    record.file.delete(save=False)
+    record.delete()
+
+
+def preview(record: Import) -> list[Change]:
+    """Matches the series with meters, and counts what each would change."""
+    rows = list(record.series.all())
+    readings = [row for row in rows if row.channel not in PRICE_CHANNELS]
+    names = list(dict.fromkeys(row.name for row in readings))
+    known = dict(Meter.objects.filter(number__in=record.series.values("name")).values_list("number", "pk"))
+    chosen = dict(record.meters)
+    if only := chosen.pop(ONLY_METER, None):
+        number = Meter.objects.get(pk=only).number
+        if len(names) > 1:
+            raise Refusal(f"The file has several meters ({listed(names)}), so it cannot all go to {number}.")
+        if any(other != only for other in known.values()):
+            raise Refusal(f"The file is from meter {names[0]}, not {number}.")
+        chosen = dict.fromkeys(names, only) | chosen
+    existing = set(Meter.objects.filter(pk__in=filter(None, chosen.values())).values_list("pk", flat=True))
+    for row in readings:
+        row.is_skipped = row.name in chosen and chosen[row.name] is None
+        row.meter_id = (
+            chosen[row.name] if chosen.get(row.name) in existing else None if row.is_skipped else known.get(row.name)
+        )
+        row.new = row.corrected = 0
+    _require_one_name_for_each_meter(readings)
+
+    record.compared_with = Counter.current(Counter.EDITION)
+    found = list(changes([row for row in rows if not row.is_skipped], record.compared_with))
+    for change in found:
+        change.series.new, change.series.corrected = change.new, change.corrected
+    fields = ["meter", "is_skipped", "new", "corrected"]
+    ImportedSeries.objects.bulk_create(rows, 500, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+    return found
+
+
+def _require_one_name_for_each_meter(readings: list[ImportedSeries]) -> None:
+    earlier: dict[tuple[int, str], list[ImportedSeries]] = defaultdict(list)
+    for row in readings:
+        for other in earlier[row.meter_id, row.channel] if row.meter_id else ():
+            if other.name != row.name and other.period.overlaps(row.period):
+                raise Refusal(f"Both '{other.name}' and '{row.name}' would go to meter {row.meter}. Choose one.")
+        if row.meter_id:
+            earlier[row.meter_id, row.channel].append(row)
+
+
+def confirm(record: Import, *, at: datetime, by: str) -> None:
+    """Makes the import count, unless it says nothing new; then its status says so."""
+    while True:
+        found = preview(record)
+        _require_meters(record, found)
+        if not any(change.periods for change in found):
+            record.status, record.due_at, record.tally = Status.UNCHANGED, None, summary(record)
+            record.save()
+            return
+        _stage_prices(record, [change.series for change in found if change.series.channel in PRICE_CHANNELS])
+        with transaction.atomic():
+            (edition,) = Counter.draw(Counter.EDITION)
+            if not Import.objects.filter(pk=record.pk, applied=None).exists():
+                raise Refusal("This import was already confirmed, or discarded.")
+            # Another import since the preview could have altered what this one changes.
+            if edition == (record.compared_with or 0) + 1:
+                _apply(record, found, edition, at=at, by=by)
+                transaction.on_commit(lambda: watch_running_events(at), robust=True)
+                return
+            transaction.set_rollback(True)
+
+
+def _require_meters(record: Import, found: list[Change]) -> None:
+    unmatched = [c.series.name for c in found if c.series.meter_id is None and c.series.channel not in PRICE_CHANNELS]
+    if "" in unmatched:
+        raise Refusal("The file does not say which meter it is from. Choose the meter.")
+    if unmatched and not record.create_meters:
+        numbers = listed(dict.fromkeys(unmatched), "or")
+        raise Refusal(f"There is no meter numbered {numbers}. Choose a meter for it, or have new meters created.")
+
+
+def _stage_prices(record: Import, rows: list[ImportedSeries]) -> None:
+    PriceBatch.objects.filter(record=record, applied=None).delete()
+    record.price_batch = batch = PriceBatch.objects.create(source=record.name) if rows else None
+    record.save(update_fields=["price_batch"])
+    for row in rows:
+        node, _ = PriceNode.objects.get_or_create(name=row.name)
+        prices = [
+            MarketPrice(
+                batch=batch, node=node, market=row.channel, starts_at=start, minutes=minutes, price_per_mwh=price
+            )
+            for (start, minutes), price in staged_prices(row).items()
+        ]
+        for start in range(0, len(prices), 2000):
+            MarketPrice.objects.bulk_create(prices[start : start + 2000])
+
+
+def _apply(record: Import, found: list[Change], edition: int, *, at: datetime, by: str) -> None:
+    unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
+    numbers = list(dict.fromkeys(unmatched.values_list("name", flat=True)))
+    Meter.objects.bulk_create((Meter(number=number) for number in numbers), ignore_conflicts=True)
+    unmatched.update(meter=Subquery(Meter.objects.filter(number=OuterRef("name")).values("pk")))
+    record.applied, record.status, record.due_at = edition, Status.IMPORTED, None
+    record.tally = summary(record)
+    record.save()
+    PriceBatch.objects.filter(record=record).update(applied=edition)
+    created = f" Added the meters {listed(numbers)}." if numbers else ""
+    log(record, f"Imported {record.tally}.{created} {record.reason}".strip(), at=at, by=by)
+    _mark_settlements(record, found, f"New or corrected values from {record.name}. {record.reason}".strip(), at)
+
+
+@transaction.atomic
+def reverse(record: Import, *, reason: str, at: datetime, by: str) -> None:
+    """Takes the import out of effect: what it covered shows through again. It stays on record."""
+    if not reason.strip():
+        raise Refusal("Give the reason for reversing the import.")
+    (edition,) = Counter.draw(Counter.EDITION)
+    if not Import.objects.filter(pk=record.pk, status=Status.IMPORTED).update(status=Status.REVERSED, reversed=edition):
+        raise Refusal("Only an import that is in effect can be reversed.")
+    PriceBatch.objects.filter(record=record).update(reversed=edition)
+    log(record, f"Reversed: {reason}", at=at, by=by)
+    whole = [Change(row, 0, 0, [row.period]) for row in record.series.filter(is_skipped=False)]
+    _mark_settlements(record, whole, f"The import of {record.name} was reversed: {reason}", at)
+
+
+def _mark_settlements(record: Import, found: list[Change], cause: str, at: datetime) -> None:
+    changed: dict[object, list[Period]] = defaultdict(list)
+    for change in found:
+        row = change.series
+        changed[row.name if row.channel in PRICE_CHANNELS else row.meter_id] += change.periods
+    periods = [period for each in changed.values() for period in each]
+    near = Settlement.objects.filter(
+        reads_from__lt=max(period.end for period in periods), reads_until__gt=min(period.start for period in periods)
+    )
+    by_meter = near.filter(contract__meters__meter__in=record.series.values("meter"))
+    by_node = near.filter(uses_prices=True, contract__program__price_node__name__in=record.series.values("name"))
+    candidates = [
+        *by_meter.values_list("pk", "contract__meters__meter", "reads_from", "reads_until"),
+        *by_node.values_list("pk", "contract__program__price_node__name", "reads_from", "reads_until"),
+    ]
+    mark((pk for pk, key, start, end in candidates if any(map(Period(start, end).overlaps, changed[key]))), cause, at)

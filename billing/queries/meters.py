@@ -1,0 +1,89 @@
+"""What is known of meters' readings: how complete they are, and where each came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.utils import timezone
+
+from billing.curves import Curve
+from billing.models import Import, ImportedSeries
+from billing.queries.readings import layers, stored_readings
+from billing.readers.series import SCALE
+from billing.readings import Quality
+from dr_programs.calendars.local import Calendar
+from dr_programs.calendars.periods import HOUR, MINUTE, Period, floor
+from dr_programs.models import Meter, Program
+
+
+def calendar_of(meter: Meter) -> Calendar:
+    program = Program.objects.filter(contracts__meters__meter=meter).first()
+    return program.calendar if program else Calendar(timezone.get_default_timezone())
+
+
+@dataclass(frozen=True)
+class DayCoverage:
+    day: date
+    half_hours: int
+    missing: int
+    spikes: int
+    estimated: int
+
+    @property
+    def state(self) -> str:
+        states = {
+            "empty": self.missing == self.half_hours,
+            "gaps": self.missing,
+            "spikes": self.spikes,
+            "estimated": self.estimated,
+        }
+        return next((state for state, applies in states.items() if applies), "complete")
+
+
+def coverage(
+    meters: Sequence[Meter], channel: str, period: Period, calendar: Calendar
+) -> dict[Meter, list[DayCoverage]]:
+    readings = stored_readings([meter.pk for meter in meters], channel, period)
+    found = {}
+    for meter in meters:
+        curve = Curve.of([(1, readings[meter.pk].half_hours())], period)
+        marks = (curve.missing, curve.spikes, curve.estimated)
+        found[meter] = [
+            DayCoverage(day, slots.stop - slots.start, *(int(mark[slots].sum()) for mark in marks))
+            for day in calendar.days(period)
+            for slots in [curve.slots(calendar.day(day))]
+        ]
+    return found
+
+
+@dataclass(frozen=True)
+class Version:
+    value: Decimal
+    is_estimated: bool
+    source: Import
+    counts: bool
+
+
+def reading_history(meter: Meter, channel: str, period: Period) -> dict[Period, list[Version]]:
+    """Every value that each interval has had, the latest first, with its import. Reversed ones are among them."""
+    series = ImportedSeries.objects.filter(
+        meter=meter, channel=channel, starts_at__lt=period.end, ends_at__gt=period.start
+    )
+    rows = list(series.exclude(source__applied=None).select_related("source").order_by("-source__applied"))
+    found = dict(layers({row.pk: row.minutes for row in rows}, period))
+    history: dict[Period, list[Version]] = {}
+    lengths: dict[datetime, int] = {}
+    for row in rows:
+        if layer := found.get(row.pk):
+            cells = (layer.starts(layer.present), layer.values[layer.present], layer.quality[layer.present])
+            for seconds, value, quality in zip(*(array.tolist() for array in cells), strict=True):
+                if (start := datetime.fromtimestamp(seconds, period.start.tzinfo)) in period:
+                    interval = Period.of(start, row.minutes * MINUTE)
+                    hour = floor(start, HOUR)
+                    # As in `Readings.lay`, the latest import to touch an hour decides its interval length.
+                    counts = not row.source.reversed and lengths.setdefault(hour, row.minutes) == row.minutes
+                    counts = counts and not any(version.counts for version in history.get(interval, []))
+                    version = Version(Decimal(value) / SCALE, quality == Quality.ESTIMATED, row.source, counts)
+                    history.setdefault(interval, []).append(version)
+    return dict(sorted(history.items()))

@@ -1,0 +1,59 @@
+"""A month worked out for many contracts, before anything is stored."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from billing.charges.holds import Remark
+from billing.charges.settlement import settle
+from billing.charges.worksheet import Worksheet
+from billing.queries.bases import Bases, calendar_month, is_settled_here
+from billing.queries.inputs import Json, history_inputs, plain
+from dr_programs.calendars.months import add_months
+from dr_programs.models import Contract, OpeningMonth, Program
+from dr_programs.models.cycles import billing_days
+from dr_programs.tariffs.eligibility import Days
+
+
+@dataclass(frozen=True)
+class Result:
+    contract: Contract
+    days: Days
+    sheet: Worksheet | None = None
+    """None if the month is not this contract's to settle, or has no period."""
+    inputs: Json = field(default_factory=dict)
+    holds: Sequence[Remark] = ()
+
+    @property
+    def is_due(self) -> bool:
+        return bool(self.sheet or self.holds)
+
+
+def work_out(program: Program, contract_ids: Sequence[int], month: date, edition: int) -> list[Result]:
+    contracts = program.contracts.filter(pk__in=contract_ids).select_related("customer").order_by("pk")
+    by_cycle = defaultdict(list)
+    for contract in contracts.prefetch_related("terms", "cycle__dates"):
+        by_cycle[contract.cycle].append(contract)
+    opening = OpeningMonth.objects.filter(contract__in=contract_ids, month=month)
+    billed_elsewhere = set(opening.values_list("contract_id", flat=True))
+
+    results = []
+    for cycle, group in by_cycle.items():
+        known_days = billing_days(cycle, month)
+        days = known_days or calendar_month(month)
+        due = {c.pk: c for c in group if c.pk not in billed_elsewhere and is_settled_here(c, month, days)}
+        results += [Result(contract, days) for contract in group if contract.pk not in due]
+        if known_days is None:
+            message = f"The cycle {cycle} needs reading dates for {add_months(month, -1):%Y-%m} and {month:%Y-%m}."
+            results += [Result(c, days, holds=[Remark("missing_reading_dates", message)]) for c in due.values()]
+        elif due:
+            bases = Bases(program, list(due.values()), month, days, edition)
+            results += [_result(contract, bases, days) for contract in due.values()]
+    return results
+
+
+def _result(contract: Contract, bases: Bases, days: Days) -> Result:
+    sheet = settle(bases.basis(contract))
+    covered = Days(max(days.first, contract.days.first), min(days.last, contract.days.last))
+    return Result(contract, covered, sheet, bases.inputs(contract) | plain(history=history_inputs(sheet)), sheet.holds)
