@@ -155,6 +155,9 @@ class KeptMailAdmin(ReadOnlyAdmin):
     search_fields = ["to", "subject"]
     list_before_template = change_form_before_template = "console/mailbox_warning.html"
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[KeptMail]:
+        return KeptMail.objects.all() if request.user.is_superuser else KeptMail.objects.filter(is_notice=True)
+
     @admin.display(description="Kept, not sent", ordering="id")
     def when(self, mail: KeptMail) -> str:
         return local(mail.kept_at)

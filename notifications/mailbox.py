@@ -13,5 +13,11 @@ class MailboxBackend(BaseEmailBackend):
     def send_messages(self, email_messages: Sequence[EmailMessage]) -> int:
         for message in email_messages:
             to = ", ".join(message.to)
-            KeptMail.objects.create(kept_at=timezone.now(), to=to, subject=str(message.subject), body=str(message.body))
+            KeptMail.objects.create(
+                kept_at=timezone.now(),
+                to=to,
+                subject=str(message.subject),
+                body=str(message.body),
+                is_notice="Auto-Submitted" in message.extra_headers,
+            )
         return len(email_messages)

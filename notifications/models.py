@@ -9,6 +9,8 @@ from dr_programs.signals import Topic
 
 ABOUT_A_REVISION = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.CANCELLATION)
 """Acknowledging one of these acknowledges that revision of the event."""
+ALARMS = (Topic.WITHDRAWAL, Topic.EXCESS)
+"""These need an acknowledgement of their own, as they come between revisions."""
 
 
 class Priority(models.IntegerChoices):
@@ -34,6 +36,9 @@ class Notice(models.Model):
     subject = models.TextField()
     text = models.TextField()
     details = models.JSONField(default=list, help_text="Pairs of a label and a value.")
+    control = models.JSONField(
+        default=list, help_text="For load control: each device's `device`, `action` and `value`."
+    )
     path = models.CharField(max_length=200, blank=True)
     priority = models.PositiveSmallIntegerField(choices=Priority)
     created_at = models.DateTimeField()
@@ -44,7 +49,7 @@ class Notice(models.Model):
     escalate_at = models.DateTimeField(null=True, blank=True)
     with_operator_at = models.DateTimeField(null=True, blank=True)
     acknowledged_at = models.DateTimeField(null=True, blank=True)
-    acknowledged_by = models.CharField(max_length=400, blank=True)
+    acknowledged_by = models.TextField(blank=True)
 
     objects = NoticeQuerySet.as_manager()
 
@@ -149,6 +154,7 @@ class KeptMail(models.Model):
     to = models.TextField()
     subject = models.TextField()
     body = models.TextField()
+    is_notice = models.BooleanField(help_text="Other mail has links that set passwords, for administrators' eyes only.")
 
     class Meta:
         ordering = ["-id"]

@@ -9,9 +9,10 @@ from django.http import QueryDict
 
 from dr_programs.models import Participation
 from dr_programs.operations.participations import acknowledge, answer_offer
+from dr_programs.queries.replacement import offered_prices
 from dr_programs.refusals import Refusal
 from dr_programs.signals import Topic
-from notifications.models import Notice
+from notifications.models import ALARMS, Notice
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.wording import Wording, due_at, word
 
@@ -21,9 +22,13 @@ class Standing:
     participation: Participation
     status: str
     wording: Wording
-    withdrawal: Notice | None
-    """A withdrawal of supply that is still to be acknowledged."""
+    alarm: Notice | None
+    """A withdrawal of supply or a warning of excess, still to be acknowledged."""
     countdown: tuple[str, datetime] | None
+
+    @property
+    def offers_replacement(self) -> bool:
+        return self.status in ("upcoming", "live") and bool(offered_prices(self.participation.event))
 
     @property
     def can_answer_offer(self) -> bool:
@@ -32,7 +37,7 @@ class Standing:
 
     @property
     def can_acknowledge(self) -> bool:
-        is_news = not self.participation.is_acknowledged or self.withdrawal is not None
+        is_news = not self.participation.is_acknowledged or self.alarm is not None
         return is_news and self.status != "ended" and not self.participation.declined_at
 
 
@@ -46,8 +51,8 @@ def standing(participation: Participation, at: datetime) -> Standing:
     if status in ("upcoming", "live") and (participation.is_bound or status == "upcoming"):
         start = due_at(participation)
         countdown = ("Starts in", start) if at < start else ("Ends in", event.ends_at)
-    withdrawal = participation.notices.open(at).filter(topic=Topic.WITHDRAWAL).first()
-    return Standing(participation, status, word(topic, participation), withdrawal, countdown)
+    alarm = participation.notices.open(at).filter(topic__in=ALARMS).first()
+    return Standing(participation, status, word(topic, participation), alarm, countdown)
 
 
 class _AnswerForm(forms.Form):
@@ -55,7 +60,7 @@ class _AnswerForm(forms.Form):
 
     answer = forms.ChoiceField(choices=[(name, name) for name in ("acknowledge", "accept", "decline")])
     revision = forms.IntegerField()
-    withdrawal = forms.IntegerField(required=False)
+    alarm = forms.IntegerField(required=False, min_value=0, max_value=2**62)
 
 
 @transaction.atomic
@@ -67,5 +72,5 @@ def take_answer(participation: Participation, posted: QueryDict, *, at: datetime
         acknowledge(participation, revision=revision, at=at, by=by)
     else:
         answer_offer(participation, revision=revision, accept=answer == "accept", at=at, by=by)
-    for notice in participation.notices.open(at).filter(topic=Topic.WITHDRAWAL, pk=form.cleaned_data["withdrawal"]):
+    for notice in participation.notices.open(at).filter(topic__in=ALARMS, pk__lte=form.cleaned_data["alarm"] or 0):
         acknowledge_notice(notice, at=at, by=by)

@@ -17,6 +17,7 @@ _HEADLINES = {
     Topic.REMINDER: "Reminder: ",
     Topic.ALL_CLEAR: "All clear: ",
     Topic.OFFER: "Offer: ",
+    Topic.EXCESS: "Above firm load: ",
     Topic.PRICE: "Replacement prices: ",
     Topic.WITHDRAWAL: "Replacement supply withdrawn: ",
 }
@@ -49,6 +50,9 @@ def _text(topic: Topic, participation: Participation) -> str:
             return f"The {name} ended at {time_text(event.ends_at)}. {_after_the_end(participation)}"
         case Topic.WITHDRAWAL:
             return f"Replacement electricity is no longer available. {instruction(participation)}"
+        case Topic.EXCESS if participation.exceeded_at:
+            load, when = kw(participation.exceeded_kw or 0), event.program.calendar.clock(participation.exceeded_at)
+            return f"Your load was {load} in the half hour from {when}, which is too high. {instruction(participation)}"
         case Topic.PRICE:
             prices = "; ".join(f"{hour}, {price}" for hour, price in _price_details(participation))
             return f"{prices}. For any hour that you do not buy: {instruction(participation)}"

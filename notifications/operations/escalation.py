@@ -3,12 +3,10 @@
 from datetime import datetime
 
 from django.db import transaction
-from django.urls import reverse
 
-from dr_programs.models import Contact
 from dr_programs.signals import Topic
 from notifications.models import Delivery, Notice
-from notifications.operations.writing import delivery_to, patience
+from notifications.operations.writing import delivery_to, patience, tell_operator
 
 _AT_ONCE = 100
 
@@ -46,30 +44,7 @@ def _escalate(notice: Notice, at: datetime) -> None:
             notice.escalate_at = at + patience(notice) if notice.needs_answer else None
         else:
             notice.with_operator_at = at
-            _tell_operator(notice, at)
+            if notice.needs_answer:
+                text = f"No contact has acknowledged '{notice.subject}'. Phone the customer, and record the answer."
+                tell_operator(notice, f"No acknowledgement from {notice.contract.customer}", text, at)
     notice.save(update_fields=["escalate_at", "with_operator_at"])
-
-
-def _tell_operator(notice: Notice, at: datetime) -> None:
-    """The console shows it in any case; this is for an operator who is not looking."""
-    contract = notice.contract
-    if not (notice.needs_answer and contract.program.operator_email):
-        return
-    alert = Notice.objects.create(
-        contract=contract,
-        topic=Topic.ESCALATION,
-        subject=f"No acknowledgement from {contract.customer}",
-        text=f"No contact has acknowledged '{notice.subject}'. Phone the customer, and record the answer.",
-        details=[(contact.name, contact.address) for contact in contract.contacts.all()],
-        path=reverse("admin:notice", args=[notice.pk]),
-        priority=notice.priority,
-        created_at=at,
-        expires_at=notice.expires_at,
-    )
-    alert.deliveries.create(
-        name="Operator",
-        channel=Contact.Channel.EMAIL,
-        address=contract.program.operator_email,
-        priority=alert.priority,
-        due_at=at,
-    )

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from dr_programs.calendars.periods import DAY, MINUTE
 from dr_programs.models import Event
@@ -27,8 +27,8 @@ def write_due_milestones(at: datetime) -> None:
         _write(event, Topic.ALL_CLEAR, event.ends_at, at)
 
 
-def _unwritten(topic: Topic, moment: str) -> Exists:
-    return ~Exists(Milestone.objects.filter(event=OuterRef("pk"), topic=topic, moment=OuterRef(moment)))
+def _unwritten(topic: Topic, moment: str) -> Q:
+    return ~Q(Exists(Milestone.objects.filter(event=OuterRef("pk"), topic=topic, moment=OuterRef(moment))))
 
 
 def _reminder_is_due(event: Event, at: datetime) -> bool:

@@ -11,9 +11,9 @@ from contextlib import ExitStack, closing
 from datetime import datetime, timedelta
 from functools import cache
 
-from django.conf import settings
 from django.db import transaction
 
+from dr_programs.workers import lease
 from notifications.channels import CHANNELS
 from notifications.channels.base import Channel, Outage, Permanent, Temporary
 from notifications.models import Attempt, Delivery
@@ -60,8 +60,7 @@ def _claim(token: uuid.UUID, at: datetime) -> list[Delivery]:
         return []
     with transaction.atomic():
         rows = dict(due.select_for_update(skip_locked=True).values_list("pk", "claim")[:_CLAIMED_AT_ONCE])
-        lease_ends = at + timedelta(seconds=settings.NOTICE_LEASE_SECONDS)
-        Delivery.objects.filter(pk__in=rows).update(claim=token, due_at=lease_ends)
+        Delivery.objects.filter(pk__in=rows).update(claim=token, due_at=at + lease())
         Attempt.objects.bulk_create(
             Attempt(delivery_id=pk, at=at, succeeded=False, result="A worker claimed it, and stopped without a result.")
             for pk, earlier_claim in rows.items()

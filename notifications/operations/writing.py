@@ -8,12 +8,14 @@ from typing import TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet, prefetch_related_objects
+from django.urls import reverse
 
 from dr_programs.calendars.periods import DAY, HOUR, MINUTE
 from dr_programs.models import Contact, Event, Participation
 from dr_programs.operations.records import log
+from dr_programs.refusals import Refusal
 from dr_programs.signals import ContractNews, EventNews, Topic
-from notifications.models import ABOUT_A_REVISION, Delivery, Milestone, Notice, Priority
+from notifications.models import ABOUT_A_REVISION, ALARMS, Delivery, Milestone, Notice, Priority
 from notifications.wording import word
 from notifications.workers import wake_workers
 
@@ -25,11 +27,12 @@ _SUPERSEDES = {
     Topic.OFFER: _INSTRUCTIONS,
     Topic.PRICE: (Topic.PRICE,),
     Topic.WITHDRAWAL: (Topic.PRICE,),
-    Topic.CANCELLATION: (*_INSTRUCTIONS, Topic.WITHDRAWAL),
-    Topic.ALL_CLEAR: (*_INSTRUCTIONS, Topic.WITHDRAWAL),
+    Topic.CANCELLATION: (*_INSTRUCTIONS, *ALARMS),
+    Topic.ALL_CLEAR: (*_INSTRUCTIONS, *ALARMS),
 }
-_NEEDS_ANSWER = (*ABOUT_A_REVISION, Topic.WITHDRAWAL)
+_NEEDS_ANSWER = (*ABOUT_A_REVISION, *ALARMS)
 _AT_ONCE = 1000
+_MOST_TESTS_AN_HOUR = 20
 
 
 def write_event_notices(news: EventNews) -> None:
@@ -40,14 +43,17 @@ def write_event_notices(news: EventNews) -> None:
     _supersede(news)
     participations = news.participations.select_related("contract__customer").prefetch_related("contract__terms")
     for batch in _batches(participations.order_by("pk").iterator(_AT_ONCE)):
-        _store([_event_notice(topic, event, participation, news.at) for participation in batch], news.at)
+        notices = [_event_notice(topic, event, participation, news.at) for participation in batch]
+        _store(notices, news.at)
+        for notice in notices if topic == Topic.EXCESS else ():
+            tell_operator(notice, f"{notice.contract.customer} is above its firm load", notice.text, news.at)
 
 
 def _event_notice(topic: Topic, event: Event, participation: Participation, at: datetime) -> Notice:
     participation.event = event
     wording, rules = word(topic, participation), event.rules
     needs_answer = topic in _NEEDS_ANSWER and rules.needs_acknowledgement
-    is_urgent = rules.is_emergency or topic == Topic.WITHDRAWAL
+    is_urgent = rules.is_emergency or topic in ALARMS
     expiry = {Topic.REMINDER: event.starts_at, Topic.OFFER: event.starts_at, Topic.ALL_CLEAR: at + DAY}
     return Notice(
         contract=participation.contract,
@@ -92,6 +98,8 @@ def write_letters(news: ContractNews) -> None:
 
 @transaction.atomic
 def send_test_notice(contact: Contact, *, at: datetime, by: str) -> Notice:
+    if contact.contract.notices.filter(topic=Topic.TEST, created_at__gt=at - HOUR).count() >= _MOST_TESTS_AN_HOUR:
+        raise Refusal(f"This contract has had {_MOST_TESTS_AN_HOUR} test notices in the last hour. Try again later.")
     notice = Notice.objects.create(
         contract=contact.contract,
         topic=Topic.TEST,
@@ -106,6 +114,27 @@ def send_test_notice(contact: Contact, *, at: datetime, by: str) -> Notice:
     log(contact.contract, f"Sent a test notice to {contact}.", at=at, by=by)
     wake_workers()
     return notice
+
+
+def tell_operator(notice: Notice, subject: str, text: str, at: datetime) -> None:
+    """The console shows it in any case; this is for an operator who is not looking."""
+    contract = notice.contract
+    if not (address := contract.program.operator_email):
+        return
+    alert = Notice.objects.create(
+        contract=contract,
+        topic=Topic.ESCALATION,
+        subject=subject,
+        text=text,
+        details=[(contact.name, contact.address) for contact in contract.contacts.all()],
+        path=reverse("admin:notice", args=[notice.pk]),
+        priority=notice.priority,
+        created_at=at,
+        expires_at=notice.expires_at,
+    )
+    alert.deliveries.create(
+        name="Operator", channel=Contact.Channel.EMAIL, address=address, priority=alert.priority, due_at=at
+    )
 
 
 def delivery_to(contact: Contact, notice: Notice, at: datetime, *, is_escalation: bool = False) -> Delivery:

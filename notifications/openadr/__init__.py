@@ -1,0 +1,1 @@
+"""An OpenADR 3.1 server that customers' devices poll."""
