@@ -6,7 +6,7 @@ from kombu.transport import sqlalchemy
 
 
 class Channel(sqlalchemy.Channel):
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         # kombu only hides a delivered row, so the file would grow without end.
         message = super()._get(queue)
         self.session.query(self.message_cls).filter_by(visible=False).delete(synchronize_session=False)

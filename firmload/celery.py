@@ -1,13 +1,19 @@
 """The Celery app. The database holds what is owed, so a lost message costs one sweep's delay and nothing more."""
 
 import os
+import warnings
+from typing import Any
 
 from celery import Celery
+from celery.signals import beat_init, worker_ready
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "firmload.settings")
 
 SWEEP_SECONDS = 5
+
+# `serve` says this once, in a line; each worker would say it in seven.
+warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 
 
 def _configuration() -> dict[str, object]:
@@ -30,7 +36,8 @@ def _configuration() -> dict[str, object]:
         "worker_enable_remote_control": False,
         "worker_hijack_root_logger": False,
         "beat_schedule": {
-            "sweep": {"task": "notifications.tasks.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}}
+            "notices": {"task": "notifications.tasks.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}},
+            "bulk": {"task": "billing.tasks.sweep", "schedule": 3 * SWEEP_SECONDS, "options": {"expires": 30}},
         },
     }
 
@@ -38,3 +45,17 @@ def _configuration() -> dict[str, object]:
 app = Celery("firmload")
 app.add_defaults(_configuration)
 app.autodiscover_tasks()
+
+
+@worker_ready.connect
+def _worker_is_alive(sender: Any, **signal: Any) -> None:
+    from firmload.heartbeats import start_beating
+
+    start_beating(queue.name for queue in sender.task_consumer.queues)
+
+
+@beat_init.connect
+def _scheduler_is_alive(**signal: Any) -> None:
+    from firmload.heartbeats import start_beating
+
+    start_beating(["scheduler"])

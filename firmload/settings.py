@@ -1,18 +1,25 @@
 """Settings, from the environment. `docs/running.md` lists every variable."""
 
+from datetime import timedelta
 from ipaddress import ip_network
+from typing import Any
 from urllib.parse import urlsplit
 
 import environ
 
+from firmload.api import settings as api
 from firmload.home import kept_secret, open_home
 from firmload.navigation import NAVIGATION
 
 env = environ.Env()
 
 FIRMLOAD_HOME = open_home()
+if (FIRMLOAD_HOME / "settings.env").exists():
+    env.read_env(FIRMLOAD_HOME / "settings.env")
+
 FIRMLOAD_URL = env.str("FIRMLOAD_URL", "http://127.0.0.1:8000").rstrip("/")
 FIRMLOAD_UTILITY = env.str("FIRMLOAD_UTILITY", "Your utility")
+FIRMLOAD_UTILITY_ADDRESS = env.str("FIRMLOAD_UTILITY_ADDRESS", "")
 _site = urlsplit(FIRMLOAD_URL)
 if _site.scheme not in ("http", "https") or not _site.hostname or _site.path:
     raise SystemExit(f"FIRMLOAD_URL is '{FIRMLOAD_URL}'. Give a scheme and a host, like https://dr.example.com")
@@ -21,7 +28,14 @@ DEBUG = env.bool("FIRMLOAD_DEBUG", False)
 SECRET_KEY = env.str("FIRMLOAD_SECRET_KEY", "") or kept_secret(FIRMLOAD_HOME / "secret-key")
 ALLOWED_HOSTS = [_site.hostname, "localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [FIRMLOAD_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _site.scheme == "https"
+if _site.scheme == "https":
+    # Behind a reverse proxy, which ends TLS and must set X-Forwarded-Proto and X-Forwarded-For itself.
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^readyz$", "^metrics$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    ALLAUTH_TRUSTED_PROXY_COUNT = 1
 
 INSTALLED_APPS = [
     "firmload",
@@ -35,6 +49,16 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
+    "axes",
+    "rest_framework",
+    "django_filters",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -45,6 +69,9 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "firmload.accounts.middleware.require_second_factor",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "firmload.urls"
 TEMPLATES = [
@@ -65,18 +92,58 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
-LOGIN_URL = "admin:login"
-LOGIN_REDIRECT_URL = "admin:index"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "allauth.account.auth_backends.AuthenticationBackend"]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "account_login"
+LOGIN_REDIRECT_URL = "/"
+REQUIRE_SECOND_FACTOR = env.bool("FIRMLOAD_REQUIRE_2FA", False)
+
+ACCOUNT_ADAPTER = "firmload.accounts.adapters.AccountAdapter"
+ACCOUNT_LOGIN_METHODS = {"username", "email"}
+ACCOUNT_SIGNUP_FIELDS = ["username*", "email*", "password1*"]
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_SESSION_REMEMBER = True
+# django-axes locks a login that is being guessed at. allauth's own limit stays, far higher, for codes and for spraying.
+ACCOUNT_RATE_LIMITS = {"login": "300/m/ip", "login_failed": "100/m/ip,10/5m/key"}
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+MFA_TOTP_ISSUER = "Firmload"
+
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = ["username"]
+AXES_USERNAME_CALLABLE = "firmload.accounts.adapters.lockout_name"
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_TEMPLATE = "locked_out.html"
+AXES_ENABLE_ADMIN = False
+# A whole control room can share one address, so a lockout goes by the login alone.
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]
+
+SOCIALACCOUNT_ADAPTER = "firmload.accounts.adapters.ProviderAdapter"
+SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
+if env.str("OIDC_SERVER_URL", ""):
+    _provider = {
+        "provider_id": "sso",
+        "name": env.str("OIDC_NAME", "Single sign-on"),
+        "client_id": env.str("OIDC_CLIENT_ID"),
+        "secret": env.str("OIDC_CLIENT_SECRET"),
+        "settings": {"server_url": env.str("OIDC_SERVER_URL")},
+    }
+    SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"OAUTH_PKCE_ENABLED": True, "APPS": [_provider]}}
+
+# In the database, so that every web process counts against the same limits.
+CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "firmload_cache"}}
 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = FIRMLOAD_HOME / "files"
 
 USE_TZ = True
 USE_I18N = False
 TIME_ZONE = env.str("FIRMLOAD_TIMEZONE", "America/New_York")
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-DATABASES = {
+DATABASES: dict[str, dict[str, Any]] = {
     "default": env.db_url("DATABASE_URL")
     if env.str("DATABASE_URL", "")
     else {"ENGINE": "django.db.backends.sqlite3", "NAME": FIRMLOAD_HOME / "firmload.sqlite3"}
@@ -100,7 +167,14 @@ TWILIO_AUTH_TOKEN = env.str("TWILIO_AUTH_TOKEN", "")
 TWILIO_FROM_NUMBER = env.str("TWILIO_FROM_NUMBER", "")
 TWILIO_API_URL = env.str("TWILIO_API_URL", "https://api.twilio.com")
 WEBHOOK_ALLOWED_NETWORKS = [ip_network(text.strip()) for text in env.list("FIRMLOAD_WEBHOOK_NETWORKS", default=[])]
-NOTICE_LEASE_SECONDS = env.int("FIRMLOAD_LEASE_SECONDS", 60)
+LEASE_SECONDS = env.int("FIRMLOAD_LEASE_SECONDS", 60)
+SECOND_APPROVER = env.bool("FIRMLOAD_SECOND_APPROVER", False)
+
+PJM_API_KEY = env.str("PJM_API_KEY", "")
+PJM_API_URL = env.str("PJM_API_URL", "https://api.pjm.com/api/v1")
+PJM_REQUESTS_PER_MINUTE = env.int("PJM_REQUESTS_PER_MINUTE", 6)
+
+REST_FRAMEWORK, SPECTACULAR_SETTINGS = api.REST_FRAMEWORK, api.SPECTACULAR_SETTINGS
 
 REDIS_URL = env.str("REDIS_URL", "")
 
@@ -113,6 +187,12 @@ UNFOLD = {
     "STYLES": [f"{STATIC_URL}console/console.css"],
     "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}console/icon.svg", "type": "image/svg+xml"}],
     "DASHBOARD_CALLBACK": "firmload.dashboard.dashboard",
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": "/accounts/password/change/"},
+            {"title": "Two-factor login", "link": "/accounts/2fa/"},
+        ]
+    },
     "SIDEBAR": {"navigation": NAVIGATION},
     "COLORS": {
         "primary": {
@@ -130,5 +210,5 @@ LOGGING = {
     "disable_existing_loggers": False,
     "handlers": {"stderr": {"class": "logging.StreamHandler"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}},
+    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "axes": {"level": "ERROR"}},
 }

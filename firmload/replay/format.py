@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, StrictBool, StrictInt, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, ValidationError, model_validator
 
 from dr_programs.calendars.months import parse_month
 from dr_programs.calendars.periods import FIRST_YEAR, LAST_YEAR, Period, utc
@@ -45,15 +45,38 @@ Day = Annotated[date, BeforeValidator(_day)]
 Month = Annotated[date, BeforeValidator(lambda text: parse_month(str(text)))]
 
 
-class CaseProgram(Spec):
-    tariff: str
+class CaseVersion(Spec):
+    """A shipped tariff by its name, or a tariff file of the case's own."""
+
+    tariff: str = ""
+    file: str = ""
     parameters: dict[str, Any] = {}
+    overrides: str = ""
+    effective_on: Day | None = None
+
+
+class CaseProgram(CaseVersion):
+    """Its own keys are its first version."""
+
+    versions: tuple[CaseVersion, ...] = ()
     prices: tuple[str, ...] = ()
     timezone: str = "America/New_York"
 
+    @property
+    def all_versions(self) -> list[CaseVersion]:
+        return [*([self] if self.tariff or self.file else []), *self.versions]
+
+    @model_validator(mode="after")
+    def _names_its_tariffs(self) -> Self:
+        if not self.all_versions or any(bool(each.tariff) == bool(each.file) for each in self.all_versions):
+            raise ValueError("give each version a tariff or a file, and not both")
+        return self
+
 
 class CaseMeter(Spec):
-    file: str
+    file: str = ""
+    files: tuple[str, ...] = ()
+    number: str = ""
     multiplier: Number = Decimal(1)
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
@@ -66,12 +89,17 @@ class CaseHistory(Spec):
     credit: Number = Decimal(0)
     billing_demand_kw: Number | None = None
     credited_kw: Number | None = None
+    refunded_kw: Number | None = None
+    clawed_back: Number | None = None
+    energy_charges: Number | None = None
+    failed_at: Moment | None = None
 
 
 class CaseBilling(Spec):
     month: Month
     billing_demand_kw: Number | None = None
     other_charges: Number | None = None
+    otherwise_applicable: Number | None = None
 
 
 class CaseTerms(Spec):
@@ -87,14 +115,84 @@ class CaseTerms(Spec):
     economic_development: StrictBool = False
 
 
+class DatedTerms(CaseTerms):
+    effective_on: Day | None = None
+
+
+class CaseReadingDate(Spec):
+    month: Month
+    read_on: Day
+
+
+class CaseManualLine(Spec):
+    id: str = ""
+    month: Month
+    title: str
+    reason: str
+    amount: Number | None = None
+    waives: str = ""
+    event: str = ""
+
+
+class BilledLine(Spec):
+    month: Month
+    code: str
+    title: str = ""
+    amount: Number
+    event: str = ""
+    item: str = ""
+
+
+class Timed(Spec):
+    called_at: Moment
+    start: Moment
+    end: Moment
+
+    @model_validator(mode="after")
+    def _ends_after_its_start(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
+class SettledHour(Spec):
+    start: Moment
+    price: Number
+    nominated_kw: Number = Decimal(0)
+
+
+class SettledEvent(Spec):
+    id: str
+    kind: str
+    revisions: Annotated[tuple[Timed, ...], Field(min_length=1)]
+    hours: tuple[SettledHour, ...] = ()
+    requested_kw: Number | None = None
+    price: Number | None = None
+    told_at: Moment | None = None
+    accepted_at: Moment | None = None
+    supply_ends_at: Moment | None = None
+    caused_instability: StrictBool = False
+    agreed_base_kw: Number | None = None
+    pjm_penalty: Number | None = None
+    excuse: str = ""
+
+
 class CaseContract(CaseTerms):
+    """Its own terms are its first, unless `terms` has some with no date."""
+
     account: str
+    name: str = ""
     starts_on: Day
     ends_on: Day | None = None
     enrolled_on: Day | None = None
     meters: tuple[CaseMeter, ...] = ()
     history: tuple[CaseHistory, ...] = ()
     billing: tuple[CaseBilling, ...] = ()
+    terms: tuple[DatedTerms, ...] = ()
+    reading_dates: tuple[CaseReadingDate, ...] = ()
+    manual: tuple[CaseManualLine, ...] = ()
+    billed: tuple[BilledLine, ...] = ()
+    settled_events: tuple[SettledEvent, ...] = ()
 
 
 class CaseNomination(Spec):
@@ -105,12 +203,9 @@ class CaseNomination(Spec):
     made_at: Moment
 
 
-class CaseEvent(Spec):
+class CaseEvent(Timed):
     id: str
     kind: str
-    called_at: Moment
-    start: Moment
-    end: Moment
     cancelled_at: Moment | None = None
     replacement_prices: tuple[Number, ...] = ()
     nominations: tuple[CaseNomination, ...] = ()
@@ -122,8 +217,6 @@ class CaseEvent(Spec):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError("end must be after start")
         if self.cancelled_at and self.cancelled_at < self.called_at:
             raise ValueError("cancelled_at is before called_at")
         if len({part is None for part in (self.accounts, self.requested_kw, self.price)}) > 1:
@@ -150,7 +243,9 @@ class Case(Spec):
     def _names_are_sound(self) -> Self:
         accounts = [contract.account for contract in self.contracts]
         _require_distinct("account", accounts)
-        _require_distinct("id", (each.id for event in self.events for each in (event, *event.nominations)))
+        _require_distinct(
+            "id", (name for event in self.events for name in (event.id, *(each.id for each in event.nominations)))
+        )
         for event in self.events:
             if unknown := [account for account in event.named_accounts if account not in accounts]:
                 raise ValueError(f"event '{event.id}' names the account '{unknown[0]}', which has no contract")

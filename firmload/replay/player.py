@@ -10,15 +10,16 @@ from pathlib import Path
 from django.utils import timezone
 
 from billing.models import Statement
-from billing.operations.settlement import settle_months
-from dr_programs.models import Contract, Event, Participation
+from billing.operations.settlement import settle_contracts
+from dr_programs.models import Event, Participation
 from dr_programs.operations.calls import Offer, Proposal, call_event
 from dr_programs.operations.participations import answer_offer, mark_told, record_facts
 from dr_programs.operations.replacement import nominate
 from dr_programs.operations.revisions import cancel_event
 from dr_programs.refusals import INVALID, Breach, Refusal
 from firmload.replay.format import CaseEvent, CaseNomination, read_case
-from firmload.replay.setup import BY, Setup, blaming
+from firmload.replay.restore import BY
+from firmload.replay.setup import Setup, blaming
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,9 @@ def replay(path: Path) -> Result:
     for _, step in sorted((step for event in case.events for step in player.steps(event)), key=lambda step: step[0]):
         step()
     if case.months:
-        settle_months(Contract.objects.all(), first=case.months[0], last=case.months[-1], at=now, by=BY)
-    statements = Statement.objects.order_by("contract_id", "month").select_related("contract__customer")
+        ids = [contract.pk for contract in setup.contracts.values()]
+        settle_contracts(setup.program.pk, ids, first=case.months[0], last=case.months[-1], at=now, by=BY)
+    statements = Statement.objects.exclude(status=Statement.Status.ISSUED).order_by("settlement__contract_id", "month")
     return Result(case.title or path.name, player.decisions, list(statements.prefetch_related("lines")), setup.warnings)
 
 

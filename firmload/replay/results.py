@@ -17,13 +17,13 @@ def as_json(result: Result) -> dict[str, Any]:
     return {
         "title": result.title,
         "decisions": {name: sorted({breach.code for breach in found}) for name, found in result.decisions.items()},
-        "statements": [_statement_json(statement) for statement in result.statements],
+        "statements": [statement_json(statement) for statement in result.statements],
         "warnings": result.warnings,
     }
 
 
-def _statement_json(statement: Statement) -> dict[str, Any]:
-    which = {"account": statement.contract.customer.account, "month": f"{statement.month:%Y-%m}"}
+def statement_json(statement: Statement) -> dict[str, Any]:
+    which = {"account": statement.account, "month": f"{statement.month:%Y-%m}"}
     if statement.is_held:
         return {**which, "held": _codes(statement.holds), "missing": [hold["message"] for hold in statement.holds]}
     lines: dict[str, Decimal] = defaultdict(Decimal)
@@ -47,7 +47,7 @@ def as_text(result: Result) -> str:
 
 
 def _statement_text(statement: Statement) -> Iterator[str]:
-    yield f"Account {statement.contract.customer.account}, {statement.month:%B %Y}{': HELD' * statement.is_held}"
+    yield f"Account {statement.account}, {statement.month:%B %Y}{': HELD' * statement.is_held}"
     for line in statement.lines.all():
         yield _amount_row(f"{line.title} [{line.code}]", line.amount)
         yield _indented(f"{line.formula}. ({line.clause})", 6)

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from billing.models import BillingFigures
-from billing.operations.imports import Imported, import_file
+from billing.models import BillingFigures, Import
+from billing.operations.entries import save_figures
+from billing.operations.imports import import_file
 from billing.readers.series import ReadOptions, Unreadable
 from dr_programs.calendars.months import months_between
 from dr_programs.figures import listed
@@ -20,15 +21,17 @@ from dr_programs.models import (
     PriceNode,
     Program,
     ProgramVersion,
+    ReadingCycle,
+    ReadingDate,
 )
-from dr_programs.operations.contracts import Part, save_contract
+from dr_programs.operations.contracts import save_contract
+from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.records import store
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.parsing import overrides_text
-from firmload.replay.format import BadCase, Case, CaseContract, CaseMeter, CaseTerms
-
-BY = "replay"
+from firmload.replay.format import BadCase, Case, CaseContract, CaseMeter, CaseTerms, CaseVersion
+from firmload.replay.restore import BY, restore
 
 
 @contextmanager
@@ -51,11 +54,11 @@ class Setup:
         self.program = self._enter_program()
         self.contracts = {contract.account: self._enter_contract(contract) for contract in case.contracts}
 
-    def _import(self, name: str, options: ReadOptions, meter: Meter | None = None) -> Imported:
+    def _import(self, name: str, options: ReadOptions, meter: Meter | None = None) -> Import:
         with blaming(name), (self._folder / name).open("rb") as source:
-            imported = import_file(source, filename=name, options=options, meter=meter, at=self._at, by=BY)
-        self.warnings += [f"{name}: {warning}" for warning in imported.warnings]
-        return imported
+            record = import_file(source, name=name, options=options, meter=meter, keep_file=False, at=self._at, by=BY)
+        self.warnings += [f"{name}: {warning}" for warning in record.warnings]
+        return record
 
     def _enter_program(self) -> Program:
         given = self._case.program
@@ -65,19 +68,32 @@ class Setup:
         if len(nodes) > 1:
             raise BadCase(f"program.prices: the files must be of one node, but have {listed(map(str, nodes))}")
         with blaming("program"):
-            version = ProgramVersion(source=tariff_source(given.tariff), overrides=overrides_text(given.parameters))
-            program = Program(name=given.tariff, timezone=given.timezone, price_node=nodes[0] if nodes else None)
-            return save_program(program, parts=[version], at=self._at, by=BY)
+            program = Program(
+                name="the case's program", timezone=given.timezone, price_node=nodes[0] if nodes else None
+            )
+            return save_program(program, parts=[self._version(each) for each in given.all_versions], at=self._at, by=BY)
+
+    def _version(self, given: CaseVersion) -> ProgramVersion:
+        with blaming(given.file or "program.tariff"):
+            source = (
+                (self._folder / given.file).read_text("utf-8-sig", "replace")
+                if given.file
+                else tariff_source(given.tariff)
+            )
+        overrides = f"{given.overrides}\n{overrides_text(given.parameters)}".strip()
+        return ProgramVersion(source=source or " ", overrides=overrides, effective_on=given.effective_on)
 
     def _enter_contract(self, given: CaseContract) -> Contract:
         months = self._case.months
         with blaming(f"contract {given.account}"):
-            customer = Customer(account=given.account, name=f"Account {given.account}")
+            customer = Customer(account=given.account, name=given.name or f"Account {given.account}")
             store(customer, at=self._at, by=BY)
-            parts: list[Part] = [
-                ContractTerms(**given.model_dump(include=set(CaseTerms.model_fields))),
-                *(self._enter_meter(f"{given.account}/{n}", meter) for n, meter in enumerate(given.meters, 1)),
-                *self._history(given),
+            terms = [ContractTerms(**each.model_dump()) for each in given.terms]
+            if all(each.effective_on for each in terms):
+                terms.append(ContractTerms(**given.model_dump(include=set(CaseTerms.model_fields))))
+            meters = [
+                self._enter_meter(meter.number or f"{given.account}/{n}", meter)
+                for n, meter in enumerate(given.meters, 1)
             ]
             contract = Contract(
                 customer=customer,
@@ -86,25 +102,36 @@ class Setup:
                 ends_on=given.ends_on,
                 enrolled_on=given.enrolled_on,
                 settled_from=months[0] if months else None,
+                cycle=self._enter_cycle(given),
             )
-            contract = save_contract(contract, parts=parts, at=self._at, by=BY)
+            contract = save_contract(contract, parts=[*terms, *meters, *self._history(given)], at=self._at, by=BY)
             for figures in given.billing:
-                store(BillingFigures(contract=contract, **figures.model_dump()), at=self._at, by=BY)
+                save_figures(BillingFigures(contract=contract, **figures.model_dump()), at=self._at, by=BY)
+            restore(given, contract, self._at)
         return contract
+
+    def _enter_cycle(self, given: CaseContract) -> ReadingCycle | None:
+        if not given.reading_dates:
+            return None
+        cycle = ReadingCycle(name=f"of account {given.account}")
+        save_cycle(cycle, parts=[ReadingDate(**each.model_dump()) for each in given.reading_dates], at=self._at, by=BY)
+        return cycle
 
     def _history(self, given: CaseContract) -> list[OpeningMonth]:
         """A month that the case skips was billed elsewhere, and counts for nothing unless its history has it."""
         months, known = self._case.months, {row.month for row in given.history}
-        if both := sorted(known.intersection(months)):
+        if both := sorted(known.intersection(months) - {line.month for line in given.billed}):
             raise Refusal(f"{both[0]:%Y-%m} is both in its history and among the months to settle.")
         skipped = set(months_between(months[0], months[-1])) - known - set(months) if months else set()
         rows = [OpeningMonth(**row.model_dump()) for row in given.history]
         return rows + [OpeningMonth(month=month, credit=0) for month in sorted(skipped)]
 
     def _enter_meter(self, number: str, given: CaseMeter) -> ContractMeter:
-        meter = Meter(number=number, description=given.file[-200:])
+        meter = Meter(number=number)
         store(meter, at=self._at, by=BY)
         options = ReadOptions(given.timezone, given.stamps, given.unit, given.date_order)
-        if not any(series.meter_id for series in self._import(given.file, options, meter).series):
-            raise Refusal(f"{given.file} holds prices, not readings.")
+        for name in filter(None, [given.file, *given.files]):
+            record = self._import(name, options, meter)
+            if record.price_batch:
+                raise Refusal(f"{name} holds prices, not readings.")
         return ContractMeter(meter=meter, multiplier=given.multiplier)

@@ -4,7 +4,8 @@ from typing import Any
 from django.core.management.base import CommandError
 from django.utils import timezone
 
-from billing.operations.imports import Imported, import_file
+from billing.models import Import
+from billing.operations.imports import import_file
 from billing.readers.series import Unreadable
 from dr_programs.models import Meter
 from dr_programs.refusals import Refusal
@@ -31,20 +32,22 @@ class Command(DatabaseCommand):
                 self.stderr.write(f"{path}: {why}")
                 refused += 1
                 continue
-            self.stdout.write(f"{path}: {imported.summary}.")
+            self.stdout.write(f"{path}: {imported.tally}.")
             for warning in imported.warnings:
                 self.stderr.write(f"{path}: warning: {warning}")
         if refused:
             raise CommandError(f"{refused} of {len(options['files'])} files were refused; nothing of them was stored.")
 
-    def _import(self, path: Path, options: dict[str, Any]) -> Imported:
+    def _import(self, path: Path, options: dict[str, Any]) -> Import:
         meter = None
         if number := options["meter"]:
             meter = Meter.objects.filter(number=number).first() or Meter(number=number)
+            if not meter.pk and not options["create_meters"]:
+                raise Refusal(f"There is no meter numbered {number}. Add it first, or use --create-meters.")
         with path.open("rb") as source:
             return import_file(
                 source,
-                filename=path.name,
+                name=path.name,
                 options=read_options(options),
                 meter=meter,
                 create_meters=options["create_meters"],

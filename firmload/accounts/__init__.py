@@ -1,0 +1,1 @@
+"""Logging in: passwords, a second factor, OpenID Connect, lockout and invitations."""

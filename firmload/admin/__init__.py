@@ -1,0 +1,5 @@
+"""The console's pages that reach across packages."""
+
+from firmload.admin import contract_life, users
+
+__all__ = ["contract_life", "users"]
