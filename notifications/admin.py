@@ -25,6 +25,7 @@ from dr_programs.templatetags.figures import local
 from notifications.channels import CHANNELS
 from notifications.channels.email import mail_is_kept
 from notifications.models import Delivery, KeptMail, Notice
+from notifications.openadr.admin import ClientSecretPage
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.writing import send_test_notice
 
@@ -121,6 +122,7 @@ class NoticeAdmin(ReadOnlyAdmin):
         return [
             NoticePage.at("<int:notice_id>/change/", "notice"),
             TestNoticePage.at("test/<int:contract_id>/", "test_notice"),
+            ClientSecretPage.at("openadr/<int:contact_id>/", "openadr_secret"),
             ChannelsPage.at("channels/", "channels"),
             *super().get_urls(),
         ]

@@ -164,3 +164,55 @@ class KeptMail(models.Model):
 
     def __str__(self) -> str:
         return self.subject
+
+
+class Ven(models.Model):
+    """The credentials of an OpenADR contact's device, which the specification calls a virtual end node."""
+
+    contact = models.OneToOneField(Contact, models.CASCADE, related_name="ven")
+    client_id = models.CharField(max_length=40, unique=True)
+    secret_digest = models.CharField(max_length=64)
+    created_at = models.DateTimeField()
+    secret_made_at = models.DateTimeField()
+    polled_at = models.DateTimeField(null=True, blank=True, help_text="To the minute.")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def name(self) -> str:
+        return self.contact.address
+
+
+class VenToken(models.Model):
+    ven = models.ForeignKey(Ven, models.CASCADE, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True)
+    scope = models.CharField(max_length=100)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Token of {self.ven}"
+
+
+class VenReport(models.Model):
+    """A device's own copy of what it reported. The evidence of an answer is on the notice, and outlasts this."""
+
+    ven = models.ForeignKey(Ven, models.CASCADE, related_name="reports")
+    event_id = models.CharField(max_length=128)
+    client_name = models.CharField(max_length=128)
+    body = models.TextField(help_text="JSON, as text: PostgreSQL's own type refuses some strings that JSON allows.")
+    created_at = models.DateTimeField()
+    modified_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Report of {self.ven} on {self.event_id}"

@@ -1,4 +1,5 @@
 import base64
+import re
 import secrets
 
 import phonenumbers
@@ -49,11 +50,20 @@ class Contact(models.Model):
     def _checked_address(self) -> str:
         if self.channel in (self.Channel.SMS, self.Channel.VOICE):
             return _international(self.address)
-        if self.channel == self.Channel.WEBHOOK:
+        if self.channel == self.Channel.OPENADR:
+            self._check_ven_name()
+        elif self.channel == self.Channel.WEBHOOK:
             URLValidator(["https", "http"], message="Enter a full address, like https://plant.example/dr")(self.address)
         else:
             validate_email(self.address)
         return self.address
+
+    def _check_ven_name(self) -> None:
+        if not re.fullmatch(r"[\w.:-]{1,128}", self.address, re.ASCII):
+            raise ValidationError("Enter the device's VEN name, like plant-7: up to 128 letters, digits and . _ : -")
+        # OpenADR wants a VEN's name to be unique on its server.
+        if Contact.objects.filter(channel=self.channel, address=self.address).exclude(pk=self.pk).exists():
+            raise ValidationError(f"Another device is named {self.address}. Choose a different name.")
 
 
 def _international(text: str) -> str:

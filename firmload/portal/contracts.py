@@ -7,6 +7,7 @@ from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from dr_programs.admin.base import acting
@@ -20,6 +21,7 @@ from dr_programs.queries.changes import designated_sources, notice_period, sourc
 from firmload.portal.access import contracts_of
 from firmload.portal.actions import attempt
 from notifications.channels import CHANNELS
+from notifications.openadr.credentials import make_secret
 from notifications.operations.writing import send_test_notice
 
 _LOWER = ChangeRequest.Kind.LOWER_FIRM_LOAD
@@ -81,7 +83,7 @@ def sources(request: HttpRequest, contract_id: int) -> HttpResponse:
 class ContactForm(forms.Form):
     name = forms.CharField(max_length=100)
     channel = forms.ChoiceField(label="How to reach them")
-    address = forms.CharField(max_length=254, label="Email address, phone number or URL")
+    address = forms.CharField(max_length=254, label="Email address, phone number, URL or VEN name")
     order = forms.IntegerField(min_value=1, max_value=99, help_text=Contact._meta.get_field("order").help_text)
 
     def __init__(self, data: QueryDict | None, contact: Contact) -> None:
@@ -91,16 +93,21 @@ class ContactForm(forms.Form):
         self.fields["channel"].choices = [(each.value, each.label) for each in usable]  # type: ignore[attr-defined]
 
 
+@never_cache
 @login_required
 def contact(request: HttpRequest, contract_id: int, contact_id: int | None = None) -> HttpResponse:
     own = get_object_or_404(contracts_of(request.user), pk=contract_id)
     row = get_object_or_404(own.contacts, pk=contact_id) if contact_id is not None else Contact(contract=own)
+    context: dict[str, Any] = {"contract": own, "contact": row, "is_device": row.channel == Contact.Channel.OPENADR}
+
+    def lacks_secret() -> bool:
+        return row.channel == Contact.Channel.OPENADR and not hasattr(row, "ven")
 
     def save(data: dict[str, Any]) -> str:
         for name, value in data.items():
             setattr(row, name, value)
         save_contact(row, **acting(request))
-        return "The contact is saved. Send it a test to be sure."
+        return f"The contact is saved. {'Now make its secret' if lacks_secret() else 'Send it a test to be sure'}."
 
     def remove(data: dict[str, Any]) -> str:
         remove_contact(row, **acting(request))
@@ -110,8 +117,16 @@ def contact(request: HttpRequest, contract_id: int, contact_id: int | None = Non
         send_test_notice(row, **acting(request))
         return f"A test notice is on its way to {row.address}."
 
-    action = {"remove": remove, "test": test}.get(request.POST.get("action", "")) if row.pk else None
+    def secret(data: dict[str, Any]) -> str:
+        context["credentials"] = make_secret(row, **acting(request))
+        return "Enter these in the device, then send it a test."
+
+    action = {"remove": remove, "test": test, "secret": secret}.get(request.POST.get("action", "")) if row.pk else None
     form = ContactForm(request.POST if request.method == "POST" and not action else None, contact=row)
-    if request.method == "POST" and attempt(request, forms.Form({}) if action else form, action or save):
+    is_done = request.method == "POST" and attempt(request, forms.Form({}) if action else form, action or save)
+    if is_done and not action and lacks_secret():
+        return redirect("portal:contact", own.pk, row.pk)
+    # A secret is shown in this very answer: to survive a redirect, it would have to be stored.
+    if is_done and action is not secret:
         return redirect("portal:contract", own.pk)
-    return render(request, "portal/contact.html", {"contract": own, "contact": row, "form": form})
+    return render(request, "portal/contact.html", context | {"form": form})

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from datetime import timedelta
 
 from dr_programs.signals import Topic
 from notifications.models import Delivery, Notice
@@ -26,6 +27,8 @@ class Receipt:
     result: str
     has_left: bool = True
     acknowledges: bool = False
+    fetch_within: timedelta | None = None
+    """Set if it was only published, for its recipient to fetch."""
 
 
 class Channel(ABC):

@@ -10,7 +10,7 @@ from dr_programs.operations.participations import correct_told, mark_told
 from dr_programs.refusals import Refusal
 from dr_programs.signals import Topic
 from notifications.channels.base import Receipt
-from notifications.models import Attempt, Delivery, Priority
+from notifications.models import Attempt, Delivery, Notice, Priority
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.escalation import escalate_failure
 
@@ -24,11 +24,14 @@ _LONGEST_WAIT_IN_AN_EMERGENCY = timedelta(seconds=30)
 
 def record_sent(delivery: Delivery, receipt: Receipt, *, at: datetime) -> None:
     notice = delivery.notice
+    if receipt.fetch_within:
+        _await_fetch(delivery, receipt.result, until=min(at + receipt.fetch_within, notice.expires_at), at=at)
+        return
     with transaction.atomic():
         # The provider's own report can arrive before this, and then it stands.
         still_ours = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.DROPPED))
-        if receipt.has_left and notice.participation_id and notice.topic in _TELLS_OF_THE_EVENT:
-            mark_told([notice.participation_id], at=at)
+        if receipt.has_left:
+            _mark_told(notice, at)
         still_ours.update(
             status=Status.SENT if receipt.has_left else Status.KEPT,
             sent_at=at if receipt.has_left else None,
@@ -75,6 +78,29 @@ def record_arrival(delivery: Delivery, report: str, *, at: datetime) -> None:
     on_its_way = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.SENT))
     if on_its_way.update(status=Status.DELIVERED, claim=None, sent_at=delivery.sent_at or at, result=report):
         _keep(delivery, report, succeeded=True, at=at)
+
+
+@transaction.atomic
+def record_fetch(delivery: Delivery, *, at: datetime) -> None:
+    """The first fetch is when the customer is told, even if the delivery had been given up by then."""
+    result = "The device fetched it."
+    _mark_told(delivery.notice, at)
+    unfetched = Delivery.objects.filter(pk=delivery.pk).exclude(status=Status.DELIVERED)
+    if unfetched.update(status=Status.DELIVERED, claim=None, sent_at=at, result=result):
+        _keep(delivery, result, succeeded=True, at=at)
+
+
+@transaction.atomic
+def _await_fetch(delivery: Delivery, result: str, *, until: datetime, at: datetime) -> None:
+    """It stays pending, so a later notice supersedes it, and a worker looks at it again if no fetch comes."""
+    pending = Delivery.objects.filter(pk=delivery.pk, status=Status.PENDING)
+    if pending.update(claim=None, due_at=until, tries=F("tries") + 1, result=result):
+        _keep(delivery, result, succeeded=True, at=at)
+
+
+def _mark_told(notice: Notice, at: datetime) -> None:
+    if notice.participation_id and notice.topic in _TELLS_OF_THE_EVENT:
+        mark_told([notice.participation_id], at=at)
 
 
 def _keep(delivery: Delivery, result: str, *, succeeded: bool, at: datetime) -> None:
