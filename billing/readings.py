@@ -143,6 +143,11 @@ class Readings:
         """The readings of the interval length that there are most of."""
         return max(self._by_length.values(), key=lambda layer: int(layer.present.sum()), default=None)
 
+    def in_hour_of(self, moment: datetime) -> Layer | None:
+        """The readings of the one interval length that this clock hour has."""
+        hour = int(moment.timestamp()) // 3600 - self._first_day * 24
+        return next((each for each in self.layers if each.present.reshape(-1, 60 // each.minutes)[hour].any()), None)
+
     def half_hours(self) -> HalfHours:
         count = len(self._days) * 48
         values = np.zeros(count, np.int64)

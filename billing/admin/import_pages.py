@@ -5,17 +5,15 @@ from typing import Any
 
 from django import forms
 from django.core.paginator import Paginator
-from django.db.models import F
 from django.http import FileResponse, Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import mark_safe
 
-from billing.admin.import_forms import MeterField, OptionsForm, UploadForm, read_options
+from billing.admin.import_forms import MappingForm, UploadForm, read_options
 from billing.curves import Curve
 from billing.models import Import, ImportedSeries
-from billing.operations.imports import ONLY_METER
 from billing.operations.imports import reverse as reverse_import
 from billing.operations.uploads import discard_upload, do_an_import, is_large, remap, request_confirmation, upload
 from billing.queries.imports import PRICE_CHANNELS, months_to_settle, summary
@@ -25,11 +23,10 @@ from billing.reports.charts import chart
 from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.local import Calendar
+from dr_programs.figures import count
 from dr_programs.models import Meter
 
 Status = Import.Status
-
-_MOST_NAMES_TO_MAP = 40
 
 
 def _meter_list() -> dict[str, Any]:
@@ -88,7 +85,7 @@ class ConfirmForm(forms.Form):
         required=False,
         max_length=100,
         label="Save this mapping as",
-        help_text="Optional: it is used for the next file like this.",
+        help_text="Optional: it is used for the next file with these headings.",
     )
 
 
@@ -108,23 +105,33 @@ class ImportPage(AboutImport, OperationPage):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         record = self.record
-        if record.due_at or record.status == Status.REFUSED:
+        if record.due_at or record.status == Status.READING:
+            return super().get_context_data(**kwargs)
+        unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
+        lacks_meter = record.status == Status.PREVIEW and unmatched.filter(name="").exists()
+        if (record.status == Status.REFUSED or lacks_meter) and record.file and self.can(self.permission_to_act):
+            kwargs |= {"mapping_form": MappingForm(record), **_meter_list()}
+        if record.status == Status.REFUSED:
             return super().get_context_data(**kwargs)
         page = Paginator(record.series.select_related("meter"), 25).get_page(self.request.GET.get("page"))
         drawn = next((row for row in page if str(row.pk) == self.request.GET.get("series")), page[0] if page else None)
-        unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
         context = super().get_context_data(
             page=page,
             tally=record.tally or summary(record),
             drawn=drawn,
             **(_drawing(drawn) if drawn else {}),
-            lacks_meter=unmatched.filter(name="").exists(),
+            lacks_meter=lacks_meter,
             price_channels=PRICE_CHANNELS,
             to_settle=months_to_settle(record) if record.status == Status.IMPORTED else None,
             **kwargs,
         )
-        if not unmatched.exists():
-            del context["form"].fields["create_meters"]
+        fields = context["form"].fields
+        if new := unmatched.values("name").distinct().count():
+            fields["create_meters"].label = f"Add {count(new, 'new meter')}"
+        else:
+            del fields["create_meters"]
+        if not (any(record.options.values()) or record.meters):
+            del fields["save_as"]
         return context
 
 
@@ -148,46 +155,17 @@ class MappingPage(AboutImport, OperationPage):
     permission = "billing.add_import"
     title = "Correct the mapping"
     button = "Read it again"
-    form_class = OptionsForm
-    template_name = "console/import_form.html"
+    template_name = "console/import_mapping.html"
 
-    @cached_property
-    def names(self) -> list[str]:
-        readings = self.record.series.exclude(channel__in=PRICE_CHANNELS).order_by(
-            F("meter").asc(nulls_first=True), "id"
-        )
-        names = list(dict.fromkeys(readings.values_list("name", flat=True)))[:_MOST_NAMES_TO_MAP]
-        return names if self.record.status != Status.REFUSED and len(names) != 1 else [ONLY_METER]
-
-    def own_fields(self) -> dict[str, forms.Field]:
-        fields: dict[str, forms.Field] = {}
-        numbers = dict(
-            Meter.objects.filter(pk__in=filter(None, self.record.meters.values())).values_list("pk", "number")
-        )
-        for n, name in enumerate(self.names):
-            label = "Meter" if name == ONLY_METER else f"Meter for '{name}'"
-            help_text = "Leave empty for the meter that the file names."
-            fields[f"meter_{n}"] = MeterField(
-                label=label, help_text=help_text, initial=numbers.get(self.record.meters.get(name))
-            )
-            if name != ONLY_METER:
-                fields[f"skip_{n}"] = forms.BooleanField(
-                    required=False, label=f"Leave '{name}' out", initial=self.record.meters.get(name, 0) is None
-                )
-        return fields
-
-    def get_initial(self) -> dict[str, Any]:
-        return dict(self.record.options)
+    def get_form(self, form_class: Any = None) -> MappingForm:
+        return MappingForm(self.record, **self.get_form_kwargs())
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(**_meter_list(), **kwargs)
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        meters = {name: pk for name, pk in self.record.meters.items() if name not in (ONLY_METER, *self.names)}
-        for n, name in enumerate(self.names):
-            if data.get(f"skip_{n}") or data[f"meter_{n}"]:
-                meters[name] = None if data.get(f"skip_{n}") else data[f"meter_{n}"].pk
-        remap(self.record, options=read_options(data), meters=meters, at=actor["at"])
+        options, meters = MappingForm(self.record).choices(data)
+        remap(self.record, options=options, meters=meters, at=actor["at"])
         _take_step(self.record)
         return ""
 

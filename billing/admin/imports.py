@@ -6,6 +6,7 @@ from django.shortcuts import redirect
 
 from billing.admin import import_pages, meter_pages
 from billing.models import Import, SavedMapping
+from billing.queries.imports import settings_text
 from dr_programs.admin.base import OperationAdmin, ReadOnlyAdmin
 from dr_programs.templatetags.figures import local
 
@@ -53,5 +54,4 @@ class SavedMappingAdmin(OperationAdmin):
         return False
 
     def settings(self, mapping: SavedMapping) -> str:
-        options = [f"{name.replace('_', ' ')}: {value}" for name, value in mapping.options.items() if value]
-        return "; ".join([*options, f"meters chosen: {len(mapping.meters)}"])
+        return settings_text(mapping)

@@ -4,6 +4,9 @@ from dr_programs.calendars.periods import Period
 from dr_programs.models import Meter, PriceBatch
 from dr_programs.models.counters import InEditions
 
+ONLY_METER = "*"
+"""In `Import.meters`: the meter for a file that has just one, whatever the file calls it."""
+
 
 class Import(InEditions):
     """Readings or prices from one source. They are stored out of sight, and count once it is confirmed."""
@@ -37,6 +40,8 @@ class Import(InEditions):
     tally = models.CharField(max_length=200, blank=True)
     problem = models.TextField(blank=True)
     problem_option = models.CharField(max_length=20, blank=True)
+    suggestion = models.CharField(max_length=40, blank=True, help_text="The option's value that the file points to.")
+    columns = models.JSONField(default=list, blank=True, help_text="The columns found, for a person to choose from.")
     layout = models.JSONField(default=list, blank=True)
     warnings = models.JSONField(default=list, blank=True)
     compared_with = models.BigIntegerField(null=True, blank=True, help_text="The edition that its changes are from.")
@@ -101,7 +106,7 @@ class DayOfReadings(models.Model):
 
 
 class SavedMapping(models.Model):
-    """The options and meters that settled one file, for the next one that is laid out like it."""
+    """The options and meters that settled one file, for the next one that has the same headings."""
 
     name = models.CharField(max_length=100, unique=True)
     signature = models.CharField(max_length=64, db_index=True, blank=True, editable=False)

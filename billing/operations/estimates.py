@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from billing.estimates import LIKE_DAYS_WITHIN, from_like_days, interpolated
 from billing.models import Import
 from billing.operations.imports import import_series
+from billing.operations.staging import LARGEST_VALUE
 from billing.queries.meters import calendar_of
 from billing.queries.readings import stored_readings
 from billing.readers.series import SCALE, Channel, Series, Unreadable
 from billing.readings import Layer
-from dr_programs.calendars.periods import DAY, Period
+from dr_programs.calendars.periods import DAY, HOUR, Period, floor
+from dr_programs.figures import listed
 from dr_programs.models import Event, Meter
 from dr_programs.refusals import Refusal
 
@@ -26,6 +28,8 @@ def estimate_gap(
     meter: Meter, *, channel: Channel, period: Period, method: Method, reason: str, at: datetime, by: str
 ) -> Import:
     """Fills the intervals of the period that have no reading, and marks them as estimates."""
+    if method not in get_args(Method):
+        raise Refusal(f"Estimate by {listed(get_args(Method), 'or')}.")
     if period.length > LIKE_DAYS_WITHIN or period.end > at:
         raise Refusal(f"Estimate at most {LIKE_DAYS_WITHIN.days} days at once, and only time that has passed.")
     calendar, around = (
@@ -56,7 +60,13 @@ def correct_reading(
     meter: Meter, *, channel: Channel, start: datetime, value: Decimal, reason: str, at: datetime, by: str
 ) -> Import:
     """Replaces one interval's kWh or kVArh, as the meter gives it before any multiplier."""
-    layer = stored_readings([meter.pk], channel, Period.of(start, DAY / 24))[meter.pk].commonest()
+    if not value.is_finite() or abs(value) >= LARGEST_VALUE:
+        raise Refusal(f"A reading must be a number below {LARGEST_VALUE:,}.")
+    if start > at:
+        raise Refusal("That interval has not begun.")
+    readings = stored_readings([meter.pk], channel, Period.of(floor(start, HOUR), HOUR))[meter.pk]
+    # A value of another length would replace all that its hour has.
+    layer = readings.in_hour_of(start) or readings.commonest()
     if not layer or start.timestamp() % (layer.minutes * 60):
         raise Refusal("No interval of this meter starts then.")
     name = f"A correction for {meter.number}, {calendar_of(meter).time_text(start)}"

@@ -1,5 +1,6 @@
 """Previewing, confirming and reversing an import. It counts whole, from one short transaction, or not at all."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from django.db import transaction
 from django.db.models import OuterRef, Subquery
 
 from billing.models import Import, ImportedSeries, Settlement
+from billing.models.readings import ONLY_METER
 from billing.operations.corrections import mark
 from billing.operations.staging import stage_file, stage_series, unstage
 from billing.operations.watch import watch_running_events
@@ -25,9 +27,6 @@ from dr_programs.operations.records import log
 from dr_programs.refusals import Refusal
 
 Status = Import.Status
-
-ONLY_METER = "*"
-"""In `Import.meters`: the meter for a file that has just one, whatever the file calls it."""
 
 
 def import_file(
@@ -53,7 +52,7 @@ def import_file(
             record.series.filter(name="").update(name=meter.number)
         if keep_file:
             source.seek(0)
-            record.file.save(name, File(source))
+            keep(record, File(source))
         confirm(record, at=at, by=by)
     return record
 
@@ -65,6 +64,11 @@ def import_series(series: Sequence[Series], *, name: str, reason: str = "", at: 
         stage_series(record, series)
         confirm(record, at=at, by=by)
     return record
+
+
+def keep(record: Import, file: "File[bytes]") -> None:
+    """Saves the record with its source file, under a name that any file system takes."""
+    record.file.save(re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII), file)
 
 
 @contextmanager
@@ -79,7 +83,7 @@ def _or_nothing(record: Import) -> Iterator[None]:
 
 
 def discard(record: Import) -> None:
-    if record.applied is not None:
+    if Import.objects.filter(pk=record.pk).exclude(applied=None).exists():
         raise Refusal("These readings have counted, so they are kept. Reverse the import instead.")
     unstage(record)
     record.file.delete(save=False)
@@ -94,7 +98,8 @@ def preview(record: Import) -> list[Change]:
     known = dict(Meter.objects.filter(number__in=record.series.values("name")).values_list("number", "pk"))
     chosen = dict(record.meters)
     if only := chosen.pop(ONLY_METER, None):
-        number = Meter.objects.get(pk=only).number
+        if not (number := Meter.objects.filter(pk=only).values_list("number", flat=True).first()):
+            raise Refusal("The meter that was chosen has since been removed. Choose another.")
         if len(names) > 1:
             raise Refusal(f"The file has several meters ({listed(names)}), so it cannot all go to {number}.")
         if any(other != only for other in known.values()):
@@ -130,24 +135,25 @@ def _require_one_name_for_each_meter(readings: list[ImportedSeries]) -> None:
 
 def confirm(record: Import, *, at: datetime, by: str) -> None:
     """Makes the import count, unless it says nothing new; then its status says so."""
-    while True:
+    # The row decides, not this copy of it: another worker may have confirmed it since it was loaded.
+    waiting = Import.objects.filter(pk=record.pk, applied=None)
+    while waiting.exists():
         found = preview(record)
         _require_meters(record, found)
         if not any(change.periods for change in found):
             record.status, record.due_at, record.tally = Status.UNCHANGED, None, summary(record)
-            record.save()
+            waiting.update(status=record.status, due_at=None, tally=record.tally)
             return
         _stage_prices(record, [change.series for change in found if change.series.channel in PRICE_CHANNELS])
         with transaction.atomic():
             (edition,) = Counter.draw(Counter.EDITION)
-            if not Import.objects.filter(pk=record.pk, applied=None).exists():
-                raise Refusal("This import was already confirmed, or discarded.")
             # Another import since the preview could have altered what this one changes.
-            if edition == (record.compared_with or 0) + 1:
+            if edition == (record.compared_with or 0) + 1 and waiting.exists():
                 _apply(record, found, edition, at=at, by=by)
                 transaction.on_commit(lambda: watch_running_events(at), robust=True)
                 return
             transaction.set_rollback(True)
+    raise Refusal("This import was already confirmed, or discarded.")
 
 
 def _require_meters(record: Import, found: list[Change]) -> None:
@@ -162,7 +168,7 @@ def _require_meters(record: Import, found: list[Change]) -> None:
 def _stage_prices(record: Import, rows: list[ImportedSeries]) -> None:
     PriceBatch.objects.filter(record=record, applied=None).delete()
     record.price_batch = batch = PriceBatch.objects.create(source=record.name) if rows else None
-    record.save(update_fields=["price_batch"])
+    Import.objects.filter(pk=record.pk, applied=None).update(price_batch=batch)
     for row in rows:
         node, _ = PriceNode.objects.get_or_create(name=row.name)
         prices = [

@@ -9,24 +9,45 @@ import numpy as np
 from django.db import connection, transaction
 
 from billing.models import DayOfReadings, Import, ImportedSeries
+from billing.queries.imports import signature_of
 from billing.readers.files import read
-from billing.readers.series import SCALE, ReadOptions, Series, Unreadable
+from billing.readers.roles import key_of
+from billing.readers.series import SCALE, Outline, ReadOptions, Series, Unreadable
 from billing.readings import Layer
 from dr_programs.calendars.periods import FIRST_YEAR, LAST_YEAR
 from dr_programs.figures import number
 from dr_programs.models import PriceBatch
 
-_LARGEST_VALUE = 10**7 * SCALE
+LARGEST_VALUE = 10**7
+"""In kWh, kVArh or $/MWh, for one interval."""
+
 _READINGS_AT_ONCE = 400_000
+_MOST_COLUMNS_TO_CHOOSE = 200
 _INSERT_DAY = f'INSERT INTO {DayOfReadings._meta.db_table} (series_id, day, "values", quality) VALUES (%s, %s, %s, %s)'
 
 
 def stage_file(record: Import, source: BinaryIO, report: Callable[[float], None] = lambda share: None) -> None:
     """Raises `Unreadable`. `report` hears what share of the storing is done."""
     unstage(record)
-    contents = read(source, ReadOptions(**record.options))
+    record.layout, record.warnings = [], []
+    try:
+        contents = read(source, ReadOptions(**record.options))
+    except Unreadable as refusal:
+        _note_tables(record, refusal.outlines)
+        raise
+    _note_tables(record, contents.outlines)
     record.layout, record.warnings = contents.layout, contents.warnings
     stage_series(record, contents.series, report)
+
+
+def _note_tables(record: Import, outlines: list[Outline]) -> None:
+    columns: dict[str, dict[str, object]] = {}
+    for outline in outlines:
+        for position, sample in enumerate(outline.samples[:_MOST_COLUMNS_TO_CHOOSE]):
+            if (role := outline.roles.get(position, "")) != "intervals":
+                key = key_of(position, outline.headings)
+                columns.setdefault(key, {"key": key, "sample": [cell[:40] for cell in sample], "role": role})
+    record.columns, record.signature = list(columns.values())[:_MOST_COLUMNS_TO_CHOOSE], signature_of(outlines)
 
 
 def stage_series(
@@ -57,11 +78,13 @@ def unstage(record: Import) -> None:
 
 
 def _summary(record: Import, series: Series) -> ImportedSeries:
-    if (largest := int(np.abs(series.values).max())) >= _LARGEST_VALUE:
+    if (largest := int(np.abs(series.values).max())) >= LARGEST_VALUE * SCALE:
         raise Unreadable(
             f"One interval has the value {number(Decimal(largest) / SCALE)}. Check the unit.", option="unit"
         )
-    if len(series.name) > 100 or (series.channel.is_price and not series.name):
+    if series.channel.is_price and not series.name:
+        raise Unreadable("The prices name no node. Say which column names it, or add one.", option="columns")
+    if len(series.name) > 100:
         raise Unreadable(f"'{series.name[:30]}' cannot name a meter or node: a name has 1 to 100 characters.")
     first, last = (datetime.fromtimestamp(int(seconds), UTC) for seconds in series.starts[[0, -1]])
     if first.year < FIRST_YEAR or last.year > LAST_YEAR:

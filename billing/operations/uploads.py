@@ -1,24 +1,27 @@
 """An import made in the console: uploaded, previewed, put right, confirmed. A worker does the steps of a large one."""
 
-import hashlib
 import io
 import logging
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import datetime, timedelta
-from typing import IO, Any
+from typing import Any, BinaryIO
 
 from django.core.files import File
-from django.db.models import F
+from django.db import transaction
+from django.db.models import QuerySet
 
 from billing.models import Import, SavedMapping
-from billing.operations.imports import ONLY_METER, confirm, discard, preview
+from billing.models.readings import ONLY_METER
+from billing.operations.imports import confirm, discard, keep, preview
 from billing.operations.staging import stage_file
+from billing.queries.imports import fitting_mappings, settings_text, signature_of
+from billing.readers.files import glance
 from billing.readers.series import ReadOptions, Unreadable
 from dr_programs.calendars.periods import DAY
+from dr_programs.figures import listed
 from dr_programs.models import Meter
-from dr_programs.operations.records import store
+from dr_programs.operations.records import log, store
 from dr_programs.refusals import Refusal
 from dr_programs.workers import lease, wake
 
@@ -28,6 +31,7 @@ Clock = Callable[[], datetime]
 LARGE_BYTES = 5_000_000
 _MOST_TRIES = 3
 _UNCONFIRMED_FOR = 7 * DAY
+_FOUND_BY_READING = ("options", "meters", "mapping", "signature", "columns", "layout", "warnings", "compared_with")
 
 logger = logging.getLogger(__name__)
 
@@ -41,40 +45,47 @@ def upload(
     at: datetime,
     by: str,
 ) -> Import:
-    """Keeps the file for reading. What is not given comes from the mapping, or from one saved for the same layout."""
-    record = Import(name=(file.name or "upload")[-255:], signature=_signature(file), at=at, by=by)
-    known_layout = SavedMapping.objects.filter(signature=record.signature).exclude(signature="").order_by("pk").last()
-    if saved := mapping or known_layout:
-        # A layout says nothing of whose file it is, so a nameless series goes to a saved meter only when asked.
-        meters = {name: pk for name, pk in saved.meters.items() if mapping or name not in ("", ONLY_METER)}
-        record.options, record.meters, record.mapping = saved.options, {} if meter else meters, saved.name
-    record.options = {**record.options, **{name: value for name, value in asdict(options).items() if value}}
-    record.meters |= {ONLY_METER: meter.pk} if meter else {}
-    record.file.save(record.name, file)
+    """Keeps the file for reading. What is not given comes from the mapping, or from one saved for its headings."""
+    meters = {ONLY_METER: meter.pk} if meter else {}
+    record = Import(name=(file.name or "upload")[-255:], options=asdict(options), meters=meters, at=at, by=by)
+    if mapping:
+        _adopt(record, mapping, mapping.meters)
+    keep(record, file)
     _queue(record, Status.READING, at)
     return record
+
+
+def _adopt(record: Import, mapping: SavedMapping, meters: dict[str, int | None]) -> None:
+    given = {name: value for name, value in record.options.items() if value}
+    record.options, record.meters, record.mapping = mapping.options | given, record.meters or meters, mapping.name
 
 
 def remap(record: Import, *, options: ReadOptions, meters: Mapping[str, int | None], at: datetime) -> None:
     """Reads the file again, with other options or meters."""
     if not record.file:
         raise Refusal("This import has no file to read again.")
-    _queue(record, Status.READING, at, options=asdict(options), meters=dict(meters))
+    mapping = record.mapping if options == ReadOptions(**record.options) else ""
+    _queue(record, Status.READING, at, options=asdict(options), meters=dict(meters), mapping=mapping)
 
 
 def request_confirmation(record: Import, *, create_meters: bool, save_as: str = "", at: datetime, by: str) -> None:
     if record.status != Status.PREVIEW:
         raise Refusal(f"The import cannot be confirmed: it is {record.get_status_display().lower()}.")
-    if save_as:
-        mapping = SavedMapping.objects.filter(name=save_as).first() or SavedMapping(name=save_as)
-        mapping.signature, mapping.options, mapping.meters = record.signature, record.options, record.meters
-        store(mapping, at=at, by=by)
-    _queue(record, Status.CONFIRMING, at, create_meters=create_meters, by=by)
+    with transaction.atomic():
+        _queue(record, Status.CONFIRMING, at, create_meters=create_meters, by=by)
+        if save_as:
+            mapping = SavedMapping.objects.filter(name=save_as).first() or SavedMapping(name=save_as)
+            if mapping.pk and mapping.signature != record.signature:
+                raise Refusal(f"The mapping '{save_as}' is for files with other headings. Give this one another name.")
+            mapping.signature, mapping.options, mapping.meters = record.signature, record.options, record.meters
+            store(mapping, at=at, by=by)
+            log(mapping, f"Saved from {record.name}: {settings_text(mapping)}.", at=at, by=by)
 
 
 def _queue(record: Import, status: Status, at: datetime, **changes: Any) -> None:
     idle = Import.objects.filter(pk=record.pk, applied=None, due_at=None)
-    if not idle.update(status=status, due_at=at, tries=0, percent_done=0, problem="", problem_option="", **changes):
+    changes |= {"tries": 0, "percent_done": 0, "tally": "", "problem": "", "problem_option": "", "suggestion": ""}
+    if not idle.update(status=status, due_at=at, **changes):
         raise Refusal("The import is being worked on, or is already in effect.")
     record.refresh_from_db()
     if is_large(record):
@@ -89,42 +100,87 @@ def do_an_import(clock: Clock, only: Import | None = None) -> bool:
     """Claims an import whose next step is due, and takes that step. Returns False if there is none."""
     if not (record := Import.objects.filter(due_at__lte=clock(), **({"pk": only.pk} if only else {})).last()):
         return False
-    if Import.objects.filter(pk=record.pk, due_at=record.due_at).update(due_at=clock() + lease(), tries=F("tries") + 1):
-        record.refresh_from_db()
-        was_confirming = record.status == Status.CONFIRMING
-        try:
-            _step(record, clock)
-        except (Unreadable, Refusal) as refusal:
-            record.problem, record.problem_option = str(refusal), getattr(refusal, "option", None) or ""
-        except Exception as error:
-            logger.exception("Import %s failed.", record.pk)
-            record.problem = f"Nothing was imported, because of a fault here: {error}"
-        if record.problem:
-            status = Status.PREVIEW if was_confirming else Status.REFUSED
-            unapplied = Import.objects.filter(pk=record.pk, applied=None)
-            unapplied.update(status=status, due_at=None, problem=record.problem, problem_option=record.problem_option)
+    record.tries += 1
+    unclaimed = Import.objects.filter(pk=record.pk, due_at=record.due_at, tries=record.tries - 1)
+    if unclaimed.update(due_at=clock() + lease(), tries=record.tries):
+        _take_step(record, clock)
     return True
 
 
-def _step(record: Import, clock: Clock) -> None:
-    if record.tries > _MOST_TRIES:
-        raise Refusal(f"A worker stopped {_MOST_TRIES} times while it had this file. It may be short of memory.")
-    if record.status == Status.CONFIRMING:
-        confirm(record, at=clock(), by=record.by)
-        return
+def _claimed(record: Import) -> QuerySet[Import]:
+    """The record's row, unless the lease ran out and another worker has taken it."""
+    return Import.objects.filter(pk=record.pk, applied=None, tries=record.tries).exclude(due_at=None)
+
+
+def _take_step(record: Import, clock: Clock) -> None:
+    is_reading = record.status == Status.READING
+    problem = option = suggestion = ""
+    try:
+        if record.tries > _MOST_TRIES:
+            raise Refusal(f"A worker stopped {_MOST_TRIES} times while it had this file. It may be short of memory.")
+        if is_reading:
+            _read(record, clock)
+        else:
+            confirm(record, at=clock(), by=record.by)
+    except Unreadable as refusal:
+        problem, option, suggestion = str(refusal), refusal.option or "", refusal.suggestion
+    except Refusal as refusal:
+        problem = str(refusal)
+    except Exception as error:
+        logger.exception("Import %s failed.", record.pk)
+        problem = f"Nothing was imported, because of a fault here: {error}"
+    _claimed(record).update(
+        status=Status.REFUSED if problem and is_reading else Status.PREVIEW,
+        due_at=None,
+        problem=problem,
+        problem_option=option,
+        suggestion=suggestion,
+        **{name: getattr(record, name) for name in _FOUND_BY_READING},
+    )
+
+
+def _read(record: Import, clock: Clock) -> None:
     reported_at = clock()
 
     def report(percent: float) -> None:
         nonlocal reported_at
         if clock() - reported_at > timedelta(seconds=0.5):
             reported_at, record.percent_done = clock(), max(record.percent_done, int(percent))
-            Import.objects.filter(pk=record.pk).update(percent_done=record.percent_done, due_at=reported_at + lease())
+            if not _claimed(record).update(percent_done=record.percent_done, due_at=reported_at + lease()):
+                raise Refusal("Another worker has taken the import over.")
 
-    with _Watched(record.file.path, lambda share: report(80 * share)) as source:
-        stage_file(record, source, lambda share: report(80 + 19 * share))
+    with record.file.open("rb") as source:
+        rivals = _adopt_fitting_mapping(record, source.file)
+    try:
+        with _Watched(record.file.path, lambda share: report(70 * share)) as source:
+            stage_file(record, source, lambda share: report(75 + 24 * share))
+    finally:
+        record.warnings = [*_mapping_warnings(record, rivals), *record.warnings]
     preview(record)
-    record.status, record.due_at = Status.PREVIEW, None
-    record.save()
+
+
+def _adopt_fitting_mapping(record: Import, source: BinaryIO) -> list[SavedMapping]:
+    """Before the first reading only. Returns the mappings that fit, if they disagree and so none is used."""
+    if record.mapping or record.columns or not SavedMapping.objects.exists():
+        return []
+    fitting = fitting_mappings(signature_of(glance(source)), record.meters.get(ONLY_METER))
+    # Headings say nothing of whose file it is, so a nameless series goes to a saved meter only when asked.
+    meters = [{name: pk for name, pk in each.meters.items() if name not in ("", ONLY_METER)} for each in fitting]
+    if any(each.options != fitting[0].options for each in fitting) or any(each != meters[0] for each in meters):
+        return fitting
+    if fitting:
+        _adopt(record, fitting[0], meters[0])
+    return []
+
+
+def _mapping_warnings(record: Import, rivals: list[SavedMapping]) -> Iterator[str]:
+    if rivals:
+        names = listed(f"'{mapping}'" for mapping in rivals)
+        yield f"The saved mappings {names} fit these headings but differ, so none is used. Choose one when uploading."
+    if record.mapping:
+        yield f"Read with the saved mapping '{record.mapping}': {settings_text(record)}. Check that it suits this file."
+        if SavedMapping.objects.filter(name=record.mapping).exclude(signature=record.signature).exists():
+            yield "That mapping was saved from a file with other headings."
 
 
 class _Watched(io.BufferedReader):
@@ -140,14 +196,6 @@ class _Watched(io.BufferedReader):
         self._read += len(data)
         self._report(min(1, self._read / self._size))
         return data
-
-
-def _signature(file: IO[bytes]) -> str:
-    """Files whose first line differs only in its digits are taken to share a layout. Packed formats have none."""
-    first_line = re.sub(rb"\d+", b"0", file.read(4096).split(b"\n")[0].strip())
-    file.seek(0)
-    is_text = not first_line.startswith((b"PK", b"<")) and re.search(rb"[A-Za-z]", first_line)
-    return hashlib.sha256(first_line).hexdigest() if is_text else ""
 
 
 def discard_upload(record: Import) -> None:

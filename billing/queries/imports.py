@@ -1,18 +1,21 @@
-"""What an import holds, and whom it concerns."""
+"""What an import holds, whom it concerns, and which saved mappings fit it."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from datetime import date
 
 from django.db.models import Max, Min, Q, Sum
 from django.utils import timezone
 
-from billing.models import Import
-from billing.readers.series import Channel
+from billing.models import Import, SavedMapping
+from billing.models.readings import ONLY_METER
+from billing.readers.series import Channel, Outline
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.months import month_of
 from dr_programs.calendars.periods import Period
-from dr_programs.figures import count
-from dr_programs.models import Contract
+from dr_programs.figures import count, listed
+from dr_programs.models import Contract, Meter
 
 PRICE_CHANNELS = [channel.value for channel in Channel if channel.is_price]
 
@@ -23,6 +26,37 @@ def summary(record: Import) -> str:
     )
     values, new, corrected = sums["values"], sums["added"], sums["changed"]
     return f"{count(values, 'value')}: {new:,} new, {corrected:,} corrected, {values - new - corrected:,} unchanged"
+
+
+def signature_of(outlines: list[Outline]) -> str:
+    """The same for files whose tables have the same headings and state the same. Without headings there is none."""
+    if not outlines or not all(any(outline.headings) for outline in outlines):
+        return ""
+    tables = sorted((outline.headings, outline.titles) for outline in outlines)
+    return hashlib.sha256(json.dumps(tables).casefold().encode()).hexdigest()
+
+
+def fitting_mappings(signature: str, meter_id: int | None) -> list[SavedMapping]:
+    """One that was saved for a meter says nothing of another meter's clock, and is the best for its own."""
+    alike = list(SavedMapping.objects.filter(signature=signature).exclude(signature=""))
+    if not meter_id:
+        return alike
+    own = [mapping for mapping in alike if mapping.meters.get(ONLY_METER) == meter_id]
+    return own or [mapping for mapping in alike if ONLY_METER not in mapping.meters]
+
+
+def settings_text(source: Import | SavedMapping) -> str:
+    """Everything that it tells the reader, for a person to check."""
+    options = {name: value for name, value in source.options.items() if value}
+    columns = [f"'{key}' as {role}" for key, role in options.pop("columns", {}).items()]
+    numbers = dict(Meter.objects.filter(pk__in=filter(None, source.meters.values())).values_list("pk", "number"))
+    meters = [
+        f"{'everything' if name == ONLY_METER else repr(name)} {f'to meter {numbers[pk]}' if pk else 'left out'}"
+        for name, pk in source.meters.items()
+        if pk is None or pk in numbers
+    ]
+    parts = [f"{name.replace('_', ' ')} {value}" for name, value in options.items()]
+    return "; ".join(filter(None, [*parts, listed(columns), listed(meters)])) or "nothing is overruled"
 
 
 @dataclass(frozen=True)

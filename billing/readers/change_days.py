@@ -75,6 +75,7 @@ class ChangeDayReader:
             f"clock has no daylight saving. If it keeps standard time all year, the time zone "
             f"{self.clock.fixed_zone(day.change.at)} reads it.",
             option="timezone",
+            suggestion=self.clock.fixed_zone(day.change.at),
         )
 
     def _autumn(self, day: ChangeDay, *, in_order: bool) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

@@ -17,10 +17,12 @@ from billing.readers.delimited import read_delimited
 from billing.readers.feed import is_xml
 from billing.readers.green_button import read_green_button
 from billing.readers.notes import NoIntervals, Notes, quote, subject
-from billing.readers.series import UNITS, Channel, Contents, ReadOptions, Series, Unreadable
+from billing.readers.roles import checked_roles, require_columns
+from billing.readers.series import UNITS, Channel, Contents, Outline, ReadOptions, Series, Unreadable
 from billing.readers.table import read_table
 from billing.readers.workbook import is_workbook, read_workbook
 
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\xd0\xcf\x11\xe0": "an old (XLS) or password-protected workbook",
@@ -40,11 +42,15 @@ class Part(NamedTuple):
 
 def read(source: BinaryIO, options: ReadOptions) -> Contents:
     """Reads a seekable file, whose format is told by its content. Every refusal is an `Unreadable`."""
-    options = _checked(options)
     size = source.seek(0, io.SEEK_END)
     limits.check_size(size, limits.FILE_BYTES, "The file")
     notes = Notes()
-    series = _read(source, size, options, notes, in_archive=False)
+    try:
+        series = _read(source, size, _checked(options), notes, in_archive=False)
+        require_columns(options.columns or {}, notes.outlines)
+    except Unreadable as refusal:
+        refusal.outlines = notes.outlines
+        raise
     for one in series:
         if not one.channel.is_price and (negatives := np.count_nonzero(one.values < 0)):
             sentence = (
@@ -53,7 +59,17 @@ def read(source: BinaryIO, options: ReadOptions) -> Contents:
             notes.warn(sentence, topic="negative")
     names = {name: place for place, name in enumerate(dict.fromkeys(one.name for one in series))}
     series.sort(key=lambda one: (names[one.name], list(Channel).index(one.channel)))
-    return Contents(series, notes.warnings, notes.layout)
+    return Contents(series, notes.warnings, notes.layout, notes.outlines)
+
+
+def glance(source: BinaryIO) -> list[Outline]:
+    """The tables at the top of a file, whether or not it can be read. A ZIP has no top, so all of it is read."""
+    source.seek(0)
+    head = source.read(limits.MEGABYTE)
+    try:
+        return read(source if head.startswith(_ZIP_MARKS) else io.BytesIO(head), ReadOptions()).outlines
+    except Unreadable as refusal:
+        return refusal.outlines
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
@@ -64,14 +80,15 @@ def _checked(options: ReadOptions) -> ReadOptions:
         raise Unreadable(f"Stamps mark the 'start' or the 'end', not {quote(options.stamps)}.", option="stamps")
     if options.date_order and options.date_order not in ("dmy", "mdy"):
         raise Unreadable(f"The date order is 'dmy' or 'mdy', not {quote(options.date_order)}.", option="date_order")
-    return replace(options, unit=unit, timezone=find_zone(options.timezone).key if options.timezone else None)
+    zone = find_zone(options.timezone).key if options.timezone else None
+    return replace(options, unit=unit, timezone=zone, columns=checked_roles(options.columns or {}))
 
 
 def _read(source: IO[bytes], size: int, options: ReadOptions, notes: Notes, *, in_archive: bool) -> list[Series]:
     source.seek(0)
     head = source.read(4_096)
     source.seek(0)
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if head.startswith(_ZIP_MARKS):
         return _read_zip(source, size, options, notes, in_archive=in_archive)
     if is_xml(head):
         limits.check_size(size, limits.XML_BYTES, "The XML")
@@ -110,14 +127,15 @@ def _combine(noun: str, parts: Iterable[Part], notes: Notes) -> list[Series]:
     passed_over: list[tuple[str, NoIntervals]] = []
     count = 0
     for part in parts:
-        own_notes = Notes()
+        own_notes = notes.for_part()
         try:
             series = part.read(own_notes)
         except NoIntervals as refusal:
             passed_over.append((part.name, refusal))
             continue
         except Unreadable as refusal:
-            raise Unreadable(f"In {noun} {quote(part.name)}: {refusal}", option=refusal.option) from None
+            message = f"In {noun} {quote(part.name)}: {refusal}"
+            raise Unreadable(message, option=refusal.option, suggestion=refusal.suggestion) from None
         notes.include(own_notes)
         found += [(part.name, one) for one in series]
         count += sum(len(one.starts) for one in series)
@@ -127,7 +145,7 @@ def _combine(noun: str, parts: Iterable[Part], notes: Notes) -> list[Series]:
         raise NoIntervals(f"There is no {noun} inside. Export the data again.")
     if not found:
         name, reason = max(passed_over, key=lambda pair: pair[1].has_data)
-        raise NoIntervals(f"In {noun} {quote(name)}: {reason}")
+        raise NoIntervals(f"In {noun} {quote(name)}: {reason}", option=reason.option)
     for name, reason in passed_over:
         if reason.has_data:
             notes.warn(f"The {noun} {quote(name)} is left out: {reason}")

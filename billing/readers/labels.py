@@ -128,8 +128,8 @@ class Labeller:
 
     def _settled_unit(self, stated: v.Unit | None, measure: Measure, cell: str, row: int) -> v.Unit:
         asked = self._asked_unit
-        if asked and "reactive" in measure.words and not (stated and stated.is_reactive):
-            return v.UNIT_BY_WORD[asked.label.lower().replace("w", "var")]
+        if "reactive" in measure.words and not (stated and stated.is_reactive):
+            stated, asked = None, v.UNIT_BY_WORD[asked.label.lower().replace("w", "var")] if asked else None
         if stated and (stated.is_reactive or not asked):
             return stated
         if asked is None:

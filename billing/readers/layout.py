@@ -9,7 +9,8 @@ from itertools import takewhile
 
 from billing.readers import vocabulary as v
 from billing.readers.header import Header, is_numeric
-from billing.readers.measures import Measure, find_measures
+from billing.readers.measures import Measure, chosen_measures, find_measures
+from billing.readers.roles import Roles
 from billing.readers.series import ReadOptions
 from billing.readers.sheet import Row
 from billing.readers.time_columns import Column, TimeColumns, find_time_columns
@@ -51,6 +52,14 @@ class Layout:
         used = {*self.when.positions, *self.value_positions, *self.flags, *(position for _, position in self.labels)}
         return [heading for position, heading in enumerate(self.headings) if heading and position not in used]
 
+    @property
+    def roles(self) -> dict[int, str]:
+        roles = dict.fromkeys(self.when.positions, "time") | dict.fromkeys(self.flags, "quality")
+        roles |= {position: "meter" if label is Label.NAME else "label" for label, position in self.labels}
+        if self.when.slots:
+            return roles | dict.fromkeys(self.value_positions, "intervals")
+        return roles | {each.position: "price" if each.is_price else each.channel.value for each in self.measures}
+
     def heading(self, position: int) -> str:
         return self.headings[position] if position < len(self.headings) else ""
 
@@ -61,34 +70,48 @@ class Layout:
         return [position + 1] if paired else self.flags
 
 
-def find_layout(header: Header, sample: list[Row], titles: Titles, options: ReadOptions) -> Layout | None:
+def columns_of(header: Header, sample: list[Row]) -> list[Column]:
     usual_width = Counter(_width(row.cells) for row in sample).most_common(1)[0][0]
     named = header.headings[: _width(header.headings)]
     columns = [
         Column(index, heading, v.words_of(heading), [row.cell(index) for row in sample if row.cell(index)])
         for index, heading in enumerate(named + ("",) * (usual_width - len(named)))
     ]
-    if named:
-        columns = columns[: len(named)] + list(takewhile(_counts_rows, columns[len(named) :]))
-    when = find_time_columns(columns, titles)
+    return columns[: len(named)] + list(takewhile(_counts_rows, columns[len(named) :])) if named else columns
+
+
+def find_layout(columns: list[Column], titles: Titles, options: ReadOptions) -> Layout | None:
+    roles = Roles(options.columns or {}, columns)
+    when = find_time_columns(roles.for_finding_times(), titles)
     if when is None:
         return None
     taken = {*when.positions, *(position for position, _ in when.slots)}
-    flags = [column.position for column in columns if column.position not in taken and _is_flag(column)]
-    free = [column for column in columns if column.position not in taken and column.position not in flags]
-    is_price = any(column.words & {"lmp", "lbmp", "spp", "pnode"} for column in free)
+    free = [column for column in columns if column.position not in taken and column.position not in roles]
+    flags = sorted([column.position for column in free if _is_flag(column)] + roles.having("quality"))
+    free = [column for column in free if column.position not in flags]
+    chosen = [(columns[position], channel) for position, channel in roles.channels.items()]
+    is_price = chosen[0][1].is_price if chosen else any(c.words & {"lmp", "lbmp", "spp", "pnode"} for c in free)
     labels = _price_labels(free) if is_price else _meter_labels(free)
+    labelled = {position for _, position in labels}
+    unlabelled = [column for column in free if column.position not in labelled]
+    if meter := roles.having("meter"):
+        labels = [(Label.NAME, meter[0]), *(pair for pair in labels if pair[0] is not Label.NAME)]
 
     if when.slots:
         first = columns[when.slots[0][0]]
         measures = [Measure(first.position, first.words, v.unit_in(first.words))]
+    elif chosen:
+        has_kinds = any(label is Label.KIND for label, _ in labels)
+        measures = chosen_measures(chosen, unlabelled, options, rows_have_kinds=has_kinds)
     else:
-        labelled = {position for _, position in labels}
-        measures = find_measures([column for column in free if column.position not in labelled], options)
-        if not measures and not is_price and [label for label, _ in labels] == [Label.NAME] and len(free) == 1:
+        measures = find_measures(unlabelled, options)
+        if not measures and not is_price and len(free) == 1 and labels == [(Label.NAME, free[0].position)]:
             # With nothing else beside the stamps, 'Plant' heads the plant's readings.
             labels, measures = [], find_measures(free, options)
-    return Layout(tuple(column.heading for column in columns), when, measures, labels, flags) if measures else None
+    if not measures:
+        return None
+    roles.require_fit(when)
+    return Layout(tuple(column.heading for column in columns), when, measures, labels, flags)
 
 
 def _width(cells: tuple[str, ...]) -> int:

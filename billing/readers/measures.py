@@ -14,6 +14,14 @@ from billing.readers.time_columns import Column
 _DESCRIPTIVE = v.QUANTITY | v.QUALIFIER | v.LAGGING | v.LEADING | {"meter", *v.UNIT_BY_WORD}
 _NOT_READINGS = v.MONEY | (v.OTHER_MEASURE - v.FUEL_NAMES) | v.REGISTER | v.PLAN
 _BOOKKEEPING = v.TIME | v.CALENDAR | v.KIND | v.BOOKKEEPING | {"of", "version"}
+_WORDS_OF_CHANNEL = {
+    Channel.KWH: {"delivered"},
+    Channel.KWH_RECEIVED: {"received"},
+    Channel.KVARH: {"reactive", "lagging"},
+    Channel.KVARH_LEADING: {"reactive", "leading"},
+    Channel.DAY_AHEAD: {"da"},
+    Channel.REAL_TIME: {"rt"},
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,30 @@ def find_measures(columns: list[Column], options: ReadOptions) -> list[Measure]:
     if len(units := {measure.unit for measure in measures if measure.unit and not measure.unit.is_reactive}) == 1:
         measures = [replace(measure, unit=measure.unit or min(units)) for measure in measures]
     return _named([measure for measure in measures if not _is_redundant(measure, measures, options)], columns)
+
+
+def chosen_measures(
+    chosen: list[tuple[Column, Channel]], others: list[Column], options: ReadOptions, *, rows_have_kinds: bool
+) -> list[Measure]:
+    """The chosen columns, and those of other channels whose own headings give their unit."""
+    measures = [_as_channel(column, channel, rows_have_kinds) for column, channel in chosen]
+    if measures[0].is_price:
+        return sorted(measures, key=lambda measure: measure.position)
+    taken = {channel for _, channel in chosen}
+    found = find_measures([column for column in others if v.unit_in(column.words)], options)
+    measures += [measure for measure in found if measure.channel not in taken and not measure.is_price]
+    return _named(sorted(measures, key=lambda measure: measure.position), [*others, *(column for column, _ in chosen)])
+
+
+def _as_channel(column: Column, channel: Channel, rows_have_kinds: bool) -> Measure:
+    words = frozenset(_WORDS_OF_CHANNEL[channel])
+    if channel.is_price:
+        return Measure(column.position, words | (column.words & {"kwh"}), is_price=True)
+    unit = v.unit_in(column.words)
+    if unit and unit.is_reactive != ("reactive" in words):
+        unit = None
+    # Rows that say 'received' must not be added to what was delivered.
+    return Measure(column.position, words - {"delivered"} if rows_have_kinds else words, unit, _name(column.heading))
 
 
 def _prices(columns: list[Column]) -> list[Measure]:

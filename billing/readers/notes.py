@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from billing.readers.series import Channel, Unreadable
+from billing.readers.series import Channel, Option, Outline, Unreadable
 
 LONGEST_QUOTE = 60
 
@@ -10,8 +10,8 @@ LONGEST_QUOTE = 60
 class NoIntervals(Unreadable):
     """A cover sheet, a daily summary or a gas meter: passed over if it comes with something that can be read."""
 
-    def __init__(self, message: str, *, has_data: bool = True) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, *, has_data: bool = True, option: Option | None = None) -> None:
+        super().__init__(message, option=option)
         self.has_data = has_data
         """Whether passing it over deserves a warning."""
 
@@ -23,6 +23,18 @@ class Notes:
         self._decisions: dict[str, None] = {}
         self._warnings: dict[str, str] = {}
         self._times_warned: Counter[str] = Counter()
+        self._outlines: dict[tuple[tuple[str, ...], ...], Outline] = {}
+
+    def for_part(self) -> "Notes":
+        """For a sheet or file that may be left out. Only its outlines are kept whatever becomes of it."""
+        notes = Notes()
+        notes._outlines = self._outlines
+        return notes
+
+    def outline(self, outline: Outline) -> None:
+        key = (outline.headings, outline.titles)
+        if key not in self._outlines or (outline.roles and not self._outlines[key].roles):
+            self._outlines[key] = outline
 
     def decide(self, sentence: str) -> None:
         self._decisions[sentence] = None
@@ -38,6 +50,13 @@ class Notes:
         for topic, sentence in other._warnings.items():
             self._warnings.setdefault(topic, sentence)
         self._times_warned += other._times_warned
+
+    @property
+    def outlines(self) -> list[Outline]:
+        """The tables that were understood; failing any, the one that looks most like data."""
+        found = list(self._outlines.values())
+        fullest = sorted(found, key=lambda outline: -sum(map(len, outline.samples)))
+        return [outline for outline in found if outline.roles] or fullest[:1]
 
     @property
     def layout(self) -> list[str]:

@@ -12,15 +12,15 @@ from billing.readers.assembly import merge
 from billing.readers.body import Body
 from billing.readers.header import Header, find_header, is_numeric, names_time
 from billing.readers.labels import Labeller
-from billing.readers.layout import Layout, find_layout
+from billing.readers.layout import Layout, columns_of, find_layout
 from billing.readers.notes import NoIntervals, Notes, quote
 from billing.readers.numbers import NumberReader
 from billing.readers.readings import series_of
-from billing.readers.series import ReadOptions, Series, Unreadable
+from billing.readers.series import Outline, ReadOptions, Series, Unreadable
 from billing.readers.sheet import Block, Row, Sheet
 from billing.readers.stamps import has_date, is_dated
 from billing.readers.tally import NO_STAMP, Tally
-from billing.readers.time_columns import TimeColumns
+from billing.readers.time_columns import Column, TimeColumns
 from billing.readers.titles import Titles
 
 SAMPLE_ROWS = 30
@@ -141,8 +141,11 @@ class _Table:
         # A lone dated row with another table after it sums up the export.
         if len(sample) == 1 and next_header not in ((), header.headings) and self._body is None:
             return None
-        layout = find_layout(header, sample, titles, self._options)
+        columns = columns_of(header, sample)
+        self._notes.outline(_outline(columns, titles, {}))
+        layout = find_layout(columns, titles, self._options)
         if layout and layout.when.is_in(sample[0]):
+            self._notes.outline(_outline(columns, titles, layout.roles))
             self._describe(header, layout)
             self._layouts[key] = layout
         elif layout is None and len(sample) > 1 and names_time(header.headings):
@@ -190,6 +193,11 @@ class _Table:
         self._foreign = []
 
 
+def _outline(columns: list[Column], titles: Titles, roles: dict[int, str]) -> Outline:
+    stated = (titles.unit.label if titles.unit else "", titles.zone.name if titles.zone else "", titles.mark or "")
+    return Outline(tuple(c.heading for c in columns), tuple(c.sample[:3] for c in columns), roles, stated)
+
+
 def _sample(block: Block, at: int) -> tuple[list[Row], tuple[str, ...]]:
     """The first rows of data, and the header that cuts them short if one does."""
     sample = [block.row(at)]
@@ -227,5 +235,6 @@ def _no_table(text: list[Row], foreign: list[Row]) -> NoIntervals:
         )
     return NoIntervals(
         f"Row {dated[0].number} has a date and time, but no column holds energy, demand or a total LMP. "
-        "Head the values with their unit, such as 'kWh' or 'kW'."
+        "Head the values with their unit, such as 'kWh' or 'kW', or say which column holds them.",
+        option="columns",
     )

@@ -23,6 +23,7 @@ from billing.readers.stamps import (
 from billing.readers.titles import Titles, Zone, zone_in
 
 FEWEST_SLOTS = 12
+DATE_PARTS = ("year", "month", "day", "minute")
 _SLOT = re.compile(r"(?P<before>\D*?)(?P<time>\d.*?)[ _]*(?:[(\[]?[km]?(?:wh?|varh?)[)\]]?)?", re.IGNORECASE)
 _SLOT_WORDS = v.TIME | v.QUANTITY | {"h", "i", "int", "p", "t", "v", *v.UNIT_BY_WORD}
 
@@ -35,6 +36,8 @@ class Column(NamedTuple):
     words: v.Words
     sample: list[str]
     """Its first few cells that are not empty."""
+    chosen: bool = False
+    """A person says that it holds the time."""
 
 
 class Stamp(NamedTuple):
@@ -125,7 +128,7 @@ class TimeColumns:
 def find_time_columns(columns: list[Column], titles: Titles) -> TimeColumns | None:
     usable = [column for column in columns if column.sample and not column.words & v.BOOKKEEPING]
     dates = sorted(filter(_holds_dates, usable), key=_preference)
-    parts = {word: column for column in usable for word in ("year", "month", "day", "minute") if column.words == {word}}
+    parts = {word: column for column in usable for word in DATE_PARTS if column.words == {word}}
     if dates:
         date, found = dates[0], TimeColumns(dates[0].position)
     elif parts.keys() >= {"year", "month", "day"}:
@@ -197,10 +200,11 @@ def _times_in(dates: Column) -> list[Time]:
 
 
 def _preference(column: Column) -> tuple[bool, ...]:
-    """Best first: headed as a time, free of clock changes, not an end, and finer than a bare hour."""
+    """Best first: chosen, headed as a time, free of clock changes, not an end, and finer than a bare hour."""
     absolute = bool(column.words & {"utc", "gmt"}) or any(time.offset is not None for time in _times_in(column))
     mark = v.mark_in(column.words)
-    return not column.words & v.TIME, not absolute, ":" not in column.sample[-1], mark == "end", mark != "start"
+    is_coarse = ":" not in column.sample[-1]
+    return not column.chosen, not column.words & v.TIME, not absolute, is_coarse, mark == "end", mark != "start"
 
 
 def _mostly(flags: list[bool]) -> bool:

@@ -106,7 +106,9 @@ class Timeline:
         if len(wrong := entries[self._late[entries["stamp"]] & ~empty]):
             if self.mark == "start" and self._seconds[wrong[0]["stamp"]] == DAY and not self._when.slots:
                 raise Unreadable(
-                    f"{self.text(wrong[0])} cannot start an interval. Say that stamps mark ends.", option="stamps"
+                    f"{self.text(wrong[0])} cannot start an interval. Say that stamps mark ends.",
+                    option="stamps",
+                    suggestion="end",
                 )
             raise Unreadable(
                 f"{self.text(wrong[0])} is past the end of that day in {self._clock.zone}. "

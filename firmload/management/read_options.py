@@ -1,15 +1,16 @@
 """The command-line options that tell a reader about a file."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from typing import Any
 
-from billing.readers.series import UNITS, Option, ReadOptions, Unreadable
+from billing.readers.series import ROLES, UNITS, Option, ReadOptions, Unreadable
 
 FLAGS: dict[Option, str] = {
     "timezone": "--timezone ZONE",
     "stamps": "--stamps start|end",
     "unit": f"--unit {'|'.join(UNITS)}",
     "date_order": "--date-order dmy|mdy",
+    "columns": "--column HEADING=ROLE",
 }
 
 
@@ -24,11 +25,29 @@ def add_read_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--date-order", choices=("dmy", "mdy"), type=str.lower, help="whether the day or the month comes first"
     )
+    parser.add_argument(
+        "--column",
+        action="append",
+        type=_column,
+        metavar="HEADING=ROLE",
+        help=f"what a column, given by its heading or number, holds: {', '.join(ROLES)}; may be repeated",
+    )
+
+
+def _column(text: str) -> tuple[str, str]:
+    heading, _, role = text.rpartition("=")
+    if not heading.strip():
+        raise ArgumentTypeError(f"'{text}' is not a heading and a role, such as 'Verbrauch=kwh' or '3=ignore'")
+    return heading.strip(), role.strip()
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:
     return ReadOptions(
-        timezone=options["timezone"], stamps=options["stamps"], unit=options["unit"], date_order=options["date_order"]
+        timezone=options["timezone"],
+        stamps=options["stamps"],
+        unit=options["unit"],
+        date_order=options["date_order"],
+        columns=dict(options["column"] or ()) or None,
     )
 
 
