@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from celery import Celery
+from celery.schedules import crontab
 from celery.signals import beat_init, worker_ready
 from django.conf import settings
 
@@ -38,6 +39,8 @@ def _configuration() -> dict[str, object]:
         "beat_schedule": {
             "notices": {"task": "notifications.tasks.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}},
             "bulk": {"task": "billing.tasks.sweep", "schedule": 3 * SWEEP_SECONDS, "options": {"expires": 30}},
+            # By the clock, as the scheduler forgets when a task last ran each time it starts.
+            "prices": {"task": "billing.tasks.fetch", "schedule": crontab(minute=40), "options": {"expires": 3000}},
         },
     }
 

@@ -11,7 +11,21 @@ from dr_programs.templatetags.figures import local
 
 @admin.register(PriceNode)
 class PriceNodeAdmin(OperationAdmin):
+    list_display = ["name", "pjm_id", "last_day_ahead", "last_real_time"]
     search_fields = ["name"]
+
+    @admin.display(description="Last day-ahead price")
+    def last_day_ahead(self, node: PriceNode) -> str:
+        return _last_start(node, MarketPrice.Market.DAY_AHEAD)
+
+    @admin.display(description="Last real-time price")
+    def last_real_time(self, node: PriceNode) -> str:
+        return _last_start(node, MarketPrice.Market.REAL_TIME)
+
+
+def _last_start(node: PriceNode, market: str) -> str:
+    last = node.prices.filter(in_effect("batch", None), market=market).order_by("starts_at").last()
+    return local(last.starts_at) if last else "None"
 
 
 @admin.register(MarketPrice)
