@@ -17,7 +17,7 @@ def _page(title: str, icon: str, name: str, permission: str) -> dict[str, Any]:
         "title": title,
         "icon": icon,
         "link": link,
-        "active": lambda request: _nearest_link(request.path) == link,
+        "active": lambda request: _nearest_link(request.path) == str(link),
         "permission": lambda request: request.user.has_perm(permission),
     }
 
