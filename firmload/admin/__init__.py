@@ -1,5 +1,5 @@
 """The console's pages that reach across packages."""
 
-from firmload.admin import contract_life, users
+from firmload.admin import contract_life, tokens, users
 
-__all__ = ["contract_life", "users"]
+__all__ = ["contract_life", "tokens", "users"]

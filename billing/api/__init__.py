@@ -1,0 +1,1 @@
+"""The REST API of readings, prices, settlement and statements."""

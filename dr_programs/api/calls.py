@@ -1,0 +1,66 @@
+"""What is sent to call an event, and what a dry run or a grid emergency answers."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from dr_programs.api.errors import Error
+from dr_programs.api.fields import Exact, Moment, Reference, exact, text
+from dr_programs.api.shapes import Data, Shape, Span
+from dr_programs.models import Contract, Program
+from dr_programs.models.fields import KW, RATE
+from dr_programs.operations.calls import Offer, Proposal
+
+
+class OfferSerializer(Shape):
+    contracts = Reference(queryset=Contract.objects.all(), many=True)
+    requested_kw = exact(KW)
+    price_per_kwh = exact(RATE)
+
+    def validate(self, attrs: Data) -> Offer:
+        return Offer(**attrs)
+
+
+class Proposed(Span):
+    program = Reference(queryset=Program.objects.all())
+    kind = text(40, required=True)
+    replacement_prices = serializers.ListField(
+        child=exact(RATE, allow_null=True),
+        required=False,
+        help_text="$/kWh for each hour from the start; null for an hour to be priced later.",
+    )
+    offer = OfferSerializer(required=False, help_text="Only for a kind that binds those who accept it.")
+    note = text(500)
+
+    def validate(self, attrs: Data) -> Data:
+        attrs = super().validate(attrs)
+        times: Data = {name: attrs.pop(name) for name in ("received_at", "called_at") if name in attrs}
+        return {"proposal": Proposal(**attrs), **times}
+
+
+class NewCall(Proposed):
+    received_at = Moment(required=False, help_text="When a market operator's call reached the utility.")
+
+
+class PastCall(Proposed):
+    called_at = Moment(help_text="When customers were told.")
+
+
+class VerdictSerializer(Shape):
+    rule = serializers.CharField()
+    clause = serializers.CharField()
+    objection = serializers.CharField(help_text="Empty if the limit is met.")
+
+
+class DryRun(Shape):
+    allowed = serializers.BooleanField()
+    errors: Any = Error(many=True, help_text="What the call would be refused with.")
+    limits = VerdictSerializer(many=True)
+    contracts = serializers.IntegerField(help_text="How many would be told.")
+    expected_kw = Exact()
+
+
+class GridEmergency(Shape):
+    programs = Reference(queryset=Program.objects.all(), many=True, allow_empty=False)
+    minutes = serializers.IntegerField(min_value=30, max_value=24 * 60, help_text="The expected length.")
+    note = text(500)

@@ -1,0 +1,68 @@
+"""A contract's dated terms, meters, contacts and opening history."""
+
+from dataclasses import fields
+from typing import Any
+
+from dr_programs.api.shapes import Row
+from dr_programs.api.views import Parts
+from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, OpeningMonth
+from dr_programs.operations.contracts import save_contract
+from dr_programs.operations.locks import lock_contract
+from dr_programs.tariffs.terms import Terms
+
+TERMS = [field.name for field in fields(Terms)]
+
+
+class TermsSerializer(Row):
+    class Meta:
+        model = ContractTerms
+        fields = ["id", "effective_on", *TERMS]
+
+
+class ContractMeterSerializer(Row):
+    class Meta:
+        model = ContractMeter
+        exclude = ["contract"]
+
+
+class NewContact(Row):
+    class Meta:
+        model = Contact
+        exclude = ["contract", "secret"]
+
+
+class OpeningMonthSerializer(Row):
+    class Meta:
+        model = OpeningMonth
+        exclude = ["contract"]
+
+
+class ContractParts(Parts):
+    link = "contract"
+
+    def lock_whole(self) -> Contract:
+        return lock_contract(self.whole)
+
+    def save_whole(self, whole: Contract, **changes: Any) -> None:
+        save_contract(whole, **changes, **self.acting)
+
+
+class DatedTerms(ContractParts):
+    """A contract's terms from a date. Each row is complete: it takes nothing from the one before."""
+
+    queryset = ContractTerms.objects.all()
+    serializer_class = TermsSerializer
+
+
+class ContractMeters(ContractParts):
+    """The meters whose readings add up to a contract's load."""
+
+    queryset = ContractMeter.objects.all()
+    serializer_class = ContractMeterSerializer
+
+
+class OpeningHistory(ContractParts):
+    """Months that were billed outside Firmload, for ratchets, refunds and clawbacks to look back on."""
+
+    queryset = OpeningMonth.objects.all()
+    serializer_class = OpeningMonthSerializer

@@ -1,0 +1,28 @@
+"""The audit log, which no route can change."""
+
+from dr_programs.api.fields import Id, Moment, text
+from dr_programs.api.paging import Listing
+from dr_programs.api.shapes import Row
+from dr_programs.api.views import Resource
+from dr_programs.models import LogEntry
+
+
+class LogEntrySerializer(Row):
+    class Meta:
+        model = LogEntry
+        fields = "__all__"
+
+
+class LogListing(Listing):
+    subject_type = text(60, help_text="Such as `dr_programs.event`.")
+    subject_id = Id(required=False)
+    by = text(300)
+    since = Moment(required=False, source="at__gte")
+
+
+class Log(Resource):
+    """Who changed what, and why."""
+
+    queryset = LogEntry.objects.all()
+    serializer_class = LogEntrySerializer
+    listing = LogListing

@@ -1,0 +1,72 @@
+"""What the site adds to the packages' resources, as it needs more than any one of them may import."""
+
+from datetime import date
+from typing import Any
+
+from rest_framework import serializers
+
+from billing.api import entries
+from billing.operations.removal import remove_contract
+from dr_programs.api import contracts, events
+from dr_programs.api.fields import Day
+from dr_programs.api.shapes import Row, Shape
+from dr_programs.api.views import Nested, operation
+from dr_programs.models import Contract
+from firmload.accounts.invitations import invite, revoke
+from firmload.api.idempotency import Idempotent
+from firmload.models import PortalAccess
+
+_INVITE = "firmload.change_portalaccess"
+
+
+class Events(Idempotent, events.Events):
+    __doc__ = events.Events.__doc__
+    idempotent = ["create", "record", "grid_emergency"]
+
+
+class ManualLines(Idempotent, entries.ManualLines):
+    __doc__ = entries.ManualLines.__doc__
+    idempotent = ["create"]
+
+
+class Removal(Shape):
+    effective_on = Day(help_text="Its first day out of the program.")
+
+
+class Contracts(contracts.Contracts):
+    @operation("dr_programs.change_changerequest", takes=Removal)
+    def remove_for_failure(self, contract: Contract, effective_on: date) -> Any:
+        """Ends the contract without notice, which only a settled failure of the last year allows."""
+        remove_contract(contract, effective_on=effective_on, **self.acting)
+        return self.get_object()
+
+
+class PortalLogin(Row):
+    login = serializers.CharField(source="user.username")
+
+    class Meta:
+        model = PortalAccess
+        fields = ["id", "login"]
+
+
+class Invitation(Shape):
+    email = serializers.EmailField(max_length=150)
+
+
+class PortalLogins(Nested):
+    """The logins that can act for a customer."""
+
+    queryset = PortalAccess.objects.select_related("user")
+    serializer_class = PortalLogin
+    link = "customer"
+    permission_to_view = "dr_programs.view_customer"
+
+    @operation(_INVITE, takes=Invitation, status=204)
+    def create(self, email: str) -> None:
+        """Grants access, and emails a link for choosing a password."""
+        invite(self.whole, email=email, **self.acting)
+
+    @operation(_INVITE, method="delete", status=204)
+    def destroy(self, access: PortalAccess) -> None:
+        """Takes the access away, from the login's tokens too."""
+        revoke(access, **self.acting)

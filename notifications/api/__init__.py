@@ -1,0 +1,1 @@
+"""The REST API of contacts, notices and acknowledgements."""

@@ -1,0 +1,62 @@
+"""What customers were told, how it reached them, and their acknowledgements."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from dr_programs.api.fields import Id
+from dr_programs.api.paging import Listing
+from dr_programs.api.shapes import Row, Speaker
+from dr_programs.api.views import Resource, operation
+from dr_programs.signals import Topic
+from notifications.models import Attempt, Delivery, Notice
+from notifications.operations.acknowledgements import acknowledge_notice
+
+
+class AttemptSerializer(Row):
+    class Meta:
+        model = Attempt
+        fields = ["at", "succeeded", "result"]
+
+
+class DeliverySerializer(Row):
+    attempts = AttemptSerializer(many=True)
+
+    class Meta:
+        model = Delivery
+        fields = ["id", "contact", "name", "channel", "address", "is_escalation", "status", "sent_at", "attempts"]
+
+
+class NoticeSerializer(Row):
+    staff_only = ["with_operator_at", "deliveries"]
+
+    details = serializers.ListField(child=serializers.ListField(child=serializers.CharField()))
+    deliveries = DeliverySerializer(many=True)
+
+    class Meta:
+        model = Notice
+        exclude = ["path", "priority", "escalate_at"]
+
+
+class NoticeListing(Listing):
+    contract = Id(required=False)
+    participation = Id(required=False)
+    event = Id(required=False, source="participation__event")
+    topic = serializers.ChoiceField(Topic.choices, required=False)
+    needs_answer = serializers.BooleanField(required=False)
+    is_unacknowledged = serializers.BooleanField(required=False, source="acknowledged_at__isnull")
+
+
+class Notices(Resource):
+    """What a customer was told. A customer itself gets the alarms: a withdrawal of supply, or load above firm."""
+
+    queryset = Notice.objects.prefetch_related("deliveries__attempts")
+    serializer_class = NoticeSerializer
+    listing = NoticeListing
+    for_customers = ["list", "retrieve"]
+
+    @operation("notifications.change_notice", customers=True, takes=Speaker)
+    def acknowledge(self, notice: Notice, who: str = "") -> Any:
+        """A notice of a call or a change acknowledges its own revision of the event, and no later one."""
+        acknowledge_notice(notice, **self.speaking_for(who))
+        return self.get_object()
