@@ -1,6 +1,7 @@
 """Calling an event: choose its kind, fill in its times, read what it would do, confirm."""
 
 from contextlib import suppress
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +17,14 @@ from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import count, duration
 from dr_programs.limits.calls import Call
-from dr_programs.models import Event, Program
+from dr_programs.models import Event, LogEntry, Program
 from dr_programs.operations.calls import Proposal, call_event, checked_call, record_event
 from dr_programs.queries.limits import Verdict, earliest_period, verdicts
 from dr_programs.queries.overview import contracted_kw, program_overviews
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.schema import EventKind
+
+_A_DOUBLE_CLICK = timedelta(seconds=10)
 
 
 class ChoosePage(Page):
@@ -114,7 +117,18 @@ class CallPage(OperationPage):
                 return self._review(form)
             return redirect(page_of(self._store(form.proposal, form.cleaned_data)))
         except Refusal as refusal:
+            if "confirm" in self.request.POST and "overlap" in refusal.codes and (twin := self._just_called(form)):
+                return redirect(page_of(twin))
             return self.render_to_response(self.get_context_data(form=form, breaches=refusal.breaches))
+
+    def _just_called(self, form: CallForm) -> Event | None:
+        """The second click of a double click is refused for overlapping the first, and should just show that one."""
+        period, actor = form.cleaned_data["period"], acting(self.request)
+        same = self.program.events.standing().filter(kind=form.kind, starts_at=period.start, ends_at=period.end)
+        recent = LogEntry.objects.filter(
+            subject_type="dr_programs.event", by=actor["by"], at__gt=actor["at"] - _A_DOUBLE_CLICK
+        )
+        return same.filter(revision=1, pk__in=recent.values("subject_id")).first()
 
     def _store(self, proposal: Proposal, data: dict[str, Any]) -> Event:
         event = call_event(proposal, received_at=data.get("received_at"), **acting(self.request))

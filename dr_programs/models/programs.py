@@ -1,7 +1,7 @@
 from datetime import date
 from zoneinfo import ZoneInfo
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
@@ -79,11 +79,11 @@ class ProgramVersion(models.Model):
         return f"{name} from {day_text(self.effective_on)}" if self.effective_on else name
 
     def clean(self) -> None:
-        try:
-            if self.source:
-                parse_tariff(self.source, self.overrides)
-        except InvalidTariff as error:
-            raise ValidationError(error.problems) from None
+        for field, overrides in ((NON_FIELD_ERRORS, ""), ("overrides", self.overrides)) if self.source else ():
+            try:
+                parse_tariff(self.source, overrides)
+            except InvalidTariff as error:
+                raise ValidationError({field: error.problems}) from None
 
     @property
     def first_day(self) -> date:

@@ -65,7 +65,8 @@ def _message(delivery: Delivery) -> EmailMultiAlternatives:
         "action": "Read and acknowledge" if invites_answer(notice) else "Open",
     }
     message = EmailMultiAlternatives(
-        subject=" ".join(notice.subject.split()),
+        # One character outside ASCII would have the whole subject encoded, which pagers show as it is.
+        subject=" ".join(notice.subject.replace("–", "-").split()),
         body=render_to_string("mail/notice.txt", context),
         to=[formataddr((delivery.name, _ascii_domain(delivery.address)))],
         headers={
