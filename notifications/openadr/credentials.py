@@ -40,7 +40,8 @@ def make_secret(contact: Contact, *, at: datetime, by: str) -> Credentials:
     contract = lock_contract(contact.contract)
     if not contract.contacts.filter(pk=contact.pk, channel=Contact.Channel.OPENADR).exists():
         raise Refusal("Only an OpenADR contact has a client secret.")
-    secret = secrets.token_urlsafe(32)
+    # Hexadecimal, as it may have to be typed into a panel.
+    secret = secrets.token_hex(20)
     fresh = {"secret_digest": _digest(secret), "secret_made_at": at}
     first = {"client_id": f"ven-{secrets.token_hex(8)}", "created_at": at}
     ven, _ = Ven.objects.update_or_create(contact=contact, defaults=fresh, create_defaults=fresh | first)
@@ -79,5 +80,5 @@ def note_poll(ven: Ven, *, at: datetime) -> None:
 
 
 def _digest(secret: str) -> str:
-    # 256 random bits cannot be guessed, so a slow password hash would add nothing.
+    # 160 random bits or more cannot be guessed, so a slow password hash would add nothing.
     return hashlib.sha256(secret.encode()).hexdigest()
