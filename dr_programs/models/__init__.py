@@ -7,6 +7,7 @@ from dr_programs.models.events import Event, EventRevision, Nomination, Particip
 from dr_programs.models.log import LogEntry
 from dr_programs.models.prices import MarketPrice, PriceBatch, PriceNode
 from dr_programs.models.programs import Program, ProgramVersion
+from dr_programs.models.tariffs import OwnTariff
 
 __all__ = [
     "ChangeRequest",
@@ -23,6 +24,7 @@ __all__ = [
     "Meter",
     "Nomination",
     "OpeningMonth",
+    "OwnTariff",
     "Participation",
     "PriceBatch",
     "PriceNode",
