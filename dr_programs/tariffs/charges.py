@@ -1,13 +1,14 @@
 """The charge mechanisms that a tariff file can name, with their parameters. `billing.charges` does the sums."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, Tag, field_validator, model_validator
 
-from dr_programs.calendars.windows import Months, Window
-from dr_programs.figures import listed, rate
+from dr_programs.calendars.windows import Months, Window, months_text
+from dr_programs.figures import count, dollars, kw, listed, number, percent, rate
 from dr_programs.spec import Amount, Clause, Code, Count, Spec
 from dr_programs.tariffs.terms import Terms, Voltage
 
@@ -19,6 +20,12 @@ Components = dict[Code, ByVoltage]
 """The named parts of a rate, such as capacity and energy, which are added."""
 Title = Annotated[str, Field(min_length=1, max_length=100)]
 LookBack = Annotated[Count, Field(le=60)]
+
+
+def rate_text(table: ByVoltage) -> str:
+    if isinstance(table, dict):
+        return listed((f"{rate(each)} at {voltage} voltage" for voltage, each in table.items()), "or")
+    return rate(table)
 
 
 class Check(Spec):
@@ -36,6 +43,10 @@ class Charge(Clause):
     """The terms that it may have."""
     is_penalty: ClassVar[bool] = False
     """A customer that is excused from the event is spared the whole of it."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The charge in plain words."""
 
     @property
     def look_back(self) -> int:
@@ -62,6 +73,9 @@ class FixedCharge(Charge):
     title: Title
     dollars: Amount
 
+    def describe(self) -> str:
+        return f"{self.title}: {dollars(self.dollars)} a month"
+
 
 class BillingDemand(Spec):
     """How billing demand is worked out when the billing system does not supply it."""
@@ -86,6 +100,14 @@ class DemandCredit(Charge):
     interruptible_charge: ByVoltage | None = None
     firm_charge: dict[Voltage, Amount] = {}
     billing_demand: BillingDemand
+
+    def describe(self) -> str:
+        if self.interruptible_charge is None:
+            return f"A monthly credit for each kW of interruptible billing demand, of {rate_text(self.rates()[0])}"
+        return (
+            "A monthly credit for each kW of interruptible billing demand: the firm demand charge, less "
+            f"{rate_text(self.interruptible_charge)}"
+        )
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -131,6 +153,10 @@ class CurtailableLoadCredit(Charge):
     peak_window: Window
     credits: Annotated[tuple[Credit, ...], Field(min_length=1)]
 
+    def describe(self) -> str:
+        credits = listed(f"{rate(credit.dollars_per_kw)} ({credit.title})" for credit in self.credits)
+        return f"For each kW by which the month's peak in {self.peak_window.describe()} passes firm load: {credits}"
+
 
 class EnergyRate(Spec):
     code: Code
@@ -157,6 +183,9 @@ class TimeOfUse(Charge):
     """Cents per kWh added to every band."""
     bands: Annotated[tuple[Band, ...], Field(min_length=1)]
 
+    def describe(self) -> str:
+        return f"Every kWh is priced by when it was used: {listed(dict.fromkeys(r.title for r in self.energy_rates))}"
+
     @field_validator("bands")
     @classmethod
     def _prices_every_hour(cls, bands: tuple[Band, ...]) -> tuple[Band, ...]:
@@ -177,12 +206,18 @@ class MinimumBill(Charge):
     cents_per_kwh: Amount
     limits_credit: Code
 
+    def describe(self) -> str:
+        return f"The credit cannot take the whole bill below {number(self.cents_per_kwh, 4)}¢ a kWh"
+
 
 class BillProtection(Charge):
     """Once, after the first months, returns what their energy cost above the otherwise applicable schedule."""
 
     mechanism: Literal["bill_protection"]
     months: LookBack
+
+    def describe(self) -> str:
+        return f"After {count(self.months, 'month')}, what their energy cost above the former schedule is returned"
 
     @property
     def look_back(self) -> int:
@@ -210,6 +245,12 @@ class ReplacementElectricity(Charge):
     above_nomination: Literal["penalty", "cost"] = "penalty"
     sources: DesignatedSources | None = None
 
+    def describe(self) -> str:
+        return (
+            f"Load above firm load is bought {count(self.nomination_notice_minutes, 'minute')} ahead, in steps of "
+            f"{kw(self.nomination_step_kw)}, or pays {number(self.penalty_multiple)} × the offered price"
+        )
+
 
 class DiscountRefund(Charge):
     needs = ("firm_kw",)
@@ -218,6 +259,9 @@ class DiscountRefund(Charge):
     months: LookBack
     each_kw_once: StrictBool = True
     repeat_failure_days: Annotated[Count, Field(le=1830)]
+
+    def describe(self) -> str:
+        return f"A failure refunds the credits of the preceding {count(self.months, 'month')} on the kW not interrupted"
 
     @property
     def look_back(self) -> int:
@@ -229,6 +273,12 @@ class SupplementalCredit(Charge):
     base_half_hours: Annotated[Count, Field(ge=1, le=48)]
     shortfall_multiple: Amount
     paid_by_check: Check | None = None
+
+    def describe(self) -> str:
+        return (
+            "Load dropped below the base earns the offered price; load promised and not dropped pays "
+            f"{number(self.shortfall_multiple)} × that price"
+        )
 
 
 class MarketCharge(Charge):
@@ -263,6 +313,13 @@ class FirmLoadPenalty(MarketCharge):
     at_least_market_penalty: StrictBool = False
     penalty_clause: str
 
+    def describe(self) -> str:
+        return (
+            f"Load above firm load pays {number(self.price_multiple)} × the real-time price and forfeits the month's "
+            f"credit; above {percent(self.clawback_above)} of it, also those of "
+            f"{count(self.clawback_months, 'earlier month')}"
+        )
+
     @property
     def look_back(self) -> int:
         return self.clawback_months
@@ -274,6 +331,12 @@ class BuyThrough(MarketCharge):
     summer_cents_per_kwh: Components
     winter_cents_per_kwh: Components
     leave_out_emergencies: StrictBool = True
+
+    def describe(self) -> str:
+        return (
+            "Energy above firm load pays the day-ahead price with losses and tax, less the generation charges already "
+            f"paid (at summer rates in {months_text(self.summer_months)})"
+        )
 
     def rates(self) -> list[ByVoltage]:
         return [*super().rates(), *self.summer_cents_per_kwh.values(), *self.winter_cents_per_kwh.values()]

@@ -12,7 +12,7 @@ from pydantic import Field
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY
-from dr_programs.figures import kw, listed
+from dr_programs.figures import count, kw, listed
 from dr_programs.spec import Amount, Clause, Code, Count, DayOfYear, Minutes
 from dr_programs.tariffs.terms import TERM_NAMES, Capacity, Terms, Voltage
 
@@ -66,6 +66,10 @@ class Rule(Clause):
         return ()
 
     @abstractmethod
+    def describe(self) -> str:
+        """The rule in plain words."""
+
+    @abstractmethod
     def objections(self, application: Application) -> Iterator[str]: ...
 
 
@@ -81,6 +85,9 @@ class CapacityRule(Rule):
 class MinimumKw(CapacityRule):
     rule: Literal["minimum_kw"]
 
+    def describe(self) -> str:
+        return f"The {TERM_NAMES[self.term]} is at least {kw(self.kw)}"
+
     def objections(self, application: Application) -> Iterator[str]:
         if (offered := application.terms.kw(self.term)) < self.kw:
             yield f"The {TERM_NAMES[self.term]} is {kw(offered)} and must be at least {kw(self.kw)}."
@@ -90,6 +97,9 @@ class ProgramCap(CapacityRule):
     """Economic-development contracts stand outside the cap."""
 
     rule: Literal["program_cap"]
+
+    def describe(self) -> str:
+        return f"All contracts together hold at most {kw(self.kw)} of {TERM_NAMES[self.term]}"
 
     @property
     def optional_terms(self) -> tuple[str, ...]:
@@ -119,6 +129,9 @@ class MinimumVoltage(Rule):
     rule: Literal["voltage"]
     at_least: Voltage
 
+    def describe(self) -> str:
+        return f"Service is at {self.at_least} voltage or higher"
+
     @property
     def required_terms(self) -> tuple[str, ...]:
         return ("voltage",)
@@ -132,6 +145,9 @@ class MinimumVoltage(Rule):
 class ResponseTimes(Rule):
     rule: Literal["response_time"]
     minutes: Annotated[tuple[Minutes, ...], Field(min_length=1)]
+
+    def describe(self) -> str:
+        return f"A contract's response time is {listed(map(str, self.minutes), 'or')} minutes"
 
     @property
     def optional_terms(self) -> tuple[str, ...]:
@@ -148,6 +164,9 @@ class Excludes(Rule):
     rule: Literal["excludes"]
     tags: frozenset[Code]
 
+    def describe(self) -> str:
+        return f"The customer is not also in a program of {listed(sorted(self.tags), 'or').replace('_', ' ')}"
+
     def objections(self, application: Application) -> Iterator[str]:
         for other in application.memberships:
             if self.tags & other.tags and other.days.overlaps(application.days) and not other.is_same_program:
@@ -159,6 +178,9 @@ class Excludes(Rule):
 
 class NoReturn(Rule):
     rule: Literal["no_return"]
+
+    def describe(self) -> str:
+        return "A customer that leaves cannot return"
 
     def objections(self, application: Application) -> Iterator[str]:
         earlier = [m.days.last for m in application.memberships if m.is_same_program]
@@ -172,6 +194,9 @@ class TimeAway(Rule):
     rule: Literal["time_away"]
     months: Annotated[Count, Field(le=240)]
     notice_days: Annotated[Count, Field(le=3660)]
+
+    def describe(self) -> str:
+        return f"A customer returns only after {count(self.months, 'month')} away, on {self.notice_days} days' notice"
 
     def objections(self, application: Application) -> Iterator[str]:
         start = application.starts_on
@@ -189,6 +214,9 @@ class EnrolmentSeason(Rule):
     rule: Literal["enrolment_season"]
     first: DayOfYear
     last: DayOfYear
+
+    def describe(self) -> str:
+        return f"Customers enrol from {self.first:%B} {self.first.day} to {self.last:%B} {self.last.day}"
 
     def objections(self, application: Application) -> Iterator[str]:
         day, first, last = application.enrolled_on.replace(year=2000), self.first, self.last

@@ -10,7 +10,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.periods import MINUTE
-from dr_programs.figures import listed
+from dr_programs.figures import duration, listed
 from dr_programs.limits.caps import Cap, HoursPerYear
 from dr_programs.limits.timing import MinDuration
 from dr_programs.limits.verdict import AnyLimit
@@ -23,6 +23,14 @@ from dr_programs.tariffs.parameters import Parameter
 from dr_programs.tariffs.terms import TERM_NAMES, Terms
 
 C = TypeVar("C", bound=Charge)
+
+
+_ASKS = {
+    "curtail": "Customers must reduce load",
+    "curtail_or_pay": "Customers reduce load, or pay for what they keep",
+    "offer": "It binds only the customers that accept it",
+    "conserve": "Customers are asked to use less",
+}
 
 
 class Due(Clause):
@@ -66,6 +74,16 @@ class EventKind(Spec):
         if self.charge(SupplementalCredit) and not self.is_offer:
             raise ValueError('supplemental_credit needs asks = "offer"')
         return self
+
+    def describe(self) -> list[str]:
+        """What it asks, apart from its limits and charges."""
+        facts = {
+            _ASKS[self.asks]: True,
+            "It is an emergency": self.is_emergency,
+            f"Customers have {duration(self.response_minutes * MINUTE)} to respond": self.response_minutes,
+            "It passes on the market operator's call": self.relayed,
+        }
+        return [words for words, applies in facts.items() if applies]
 
     @property
     def is_offer(self) -> bool:
