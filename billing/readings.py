@@ -82,6 +82,14 @@ class Layer:
     def present(self) -> NDArray[np.bool_]:
         return self.quality.astype(np.bool_)
 
+    def gaps(self) -> list[Period]:
+        """The runs without a reading, between the first and the last."""
+        starts, length = self.starts(self.present), self.minutes * 60
+        return [
+            Period(datetime.fromtimestamp(starts[at] + length, UTC), datetime.fromtimestamp(starts[at + 1], UTC))
+            for at in np.flatnonzero(np.diff(starts) > length)
+        ]
+
     def spread(self, other: "Layer", rows: NDArray[np.int64] | slice) -> NDArray[np.bool_]:
         """For each of this layer's intervals, whether `other` has anything in the same clock hour."""
         by_hour = other.present[rows].reshape(-1, 24, 60 // other.minutes).any(axis=2)
@@ -133,6 +141,13 @@ class Readings:
                 replaces |= layer.spread(stored, rows)
         different = layer.present & ~same
         return different & ~replaces, different & replaces
+
+    def replaced_by(self, layer: Layer) -> NDArray[np.int64]:
+        """A row of start, old value and new value, for each stored interval to which the layer gives another."""
+        rows = layer.days - self._first_day
+        stored = self._by_length.get(layer.minutes) or Layer.empty(layer.minutes, self._days)
+        differs = layer.present & stored.present[rows] & (stored.values[rows] != layer.values)
+        return np.column_stack([layer.starts(differs), stored.values[rows][differs], layer.values[differs]])
 
     @property
     def layers(self) -> list[Layer]:

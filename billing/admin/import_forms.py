@@ -36,9 +36,9 @@ _MOST_NAMES_TO_MAP = 40
 
 
 def _zones() -> list[tuple[str, str]]:
-    fixed = [(zone, f"{name} standard time all year ({zone})") for zone, name in _FIXED_ZONES.items()]
+    fixed = [(zone, f"{name} standard all year ({zone})") for zone, name in _FIXED_ZONES.items()]
     others = [(zone, zone) for zone in sorted(available_timezones() - set(_FIXED_ZONES))]
-    return [("", "As the file shows, or else America/New_York"), *fixed, *others]
+    return [("", "As the file shows, or New York"), *fixed, *others]
 
 
 class MeterField(forms.CharField):
@@ -106,6 +106,9 @@ class MappingForm(OptionsForm):
         self._add_meters()
         self._add_columns()
         self.foremost = self._what_would_settle_it()
+        if record.problem_option in ("unit", "stamps") and not record.options.get(record.problem_option):
+            widget = self.fields[record.problem_option].widget
+            widget.choices = [("", "Choose"), *widget.choices[1:]]
         if suggested:
             self.fields[record.problem_option].help_text = "This is what the file points to. Change it if it is wrong."
 
@@ -119,7 +122,7 @@ class MappingForm(OptionsForm):
             self.fields[f"meter_{n}"] = MeterField(
                 label="Meter" if name == ONLY_METER else f"Meter for '{name}'",
                 help_text="Its number, if the file gives none or another." if only else "",
-                initial=numbers.get(chosen.get(name) or for_all),
+                initial=numbers.get(pk) if (pk := chosen.get(name) or for_all) else None,
             )
             if not only:
                 self.fields[f"skip_{n}"] = forms.BooleanField(
@@ -144,7 +147,8 @@ class MappingForm(OptionsForm):
         if not record.problem_option:
             # A file that was read can only have gone wrong over its meters.
             return ("meter_", "skip_") if record.layout else ()
-        fields = ("column_", "unit") if record.problem_option == "columns" else (record.problem_option,)
+        # Where no heading gives a unit, the reader is unsure which columns hold the values, too.
+        fields = ("unit", "column_") if record.problem_option in ("unit", "columns") else (record.problem_option,)
         knows_meter = record.meters or any(column["role"] == "meter" for column in record.columns)
         return fields if knows_meter else (*fields, "meter_")
 

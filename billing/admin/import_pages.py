@@ -16,17 +16,20 @@ from billing.curves import Curve
 from billing.models import Import, ImportedSeries
 from billing.operations.imports import reverse as reverse_import
 from billing.operations.uploads import discard_upload, do_an_import, is_large, remap, request_confirmation, upload
-from billing.queries.imports import PRICE_CHANNELS, months_to_settle, summary
+from billing.queries.changes import first_replacements
+from billing.queries.imports import PRICE_CHANNELS, months_to_settle, reversal_of, summary, unmatched_names
 from billing.queries.readings import layers
 from billing.readings import Readings
 from billing.reports.charts import chart
 from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.local import Calendar
-from dr_programs.figures import count
+from dr_programs.figures import count, listed
 from dr_programs.models import Meter
 
 Status = Import.Status
+
+_EXAMPLES = 10
 
 
 def _meter_list() -> dict[str, Any]:
@@ -79,27 +82,33 @@ class AboutImport(Page):
         return super().get_context_data(record=self.record, subject=self.record, **kwargs)
 
 
-class ConfirmForm(forms.Form):
-    create_meters = forms.BooleanField(required=False, label="Add the meters that are new")
-    save_as = forms.CharField(
-        required=False,
-        max_length=100,
-        label="Save this mapping as",
-        help_text="Optional: it is used for the next file with these headings.",
-    )
-
-
 class ImportPage(AboutImport, OperationPage):
     permission_to_act = "billing.add_import"
     template_name = "console/import.html"
-    form_class = ConfirmForm
     button = "Confirm the import"
 
     def get_title(self) -> str:
         return self.record.name
 
+    def own_fields(self) -> dict[str, forms.Field]:
+        fields: dict[str, forms.Field] = {}
+        if names := list(filter(None, unmatched_names(self.record))):
+            fields["create_meters"] = forms.BooleanField(
+                label=f"Add {count(len(names), 'new meter')}: {listed(names)}",
+                help_text="Or correct the mapping, to send them to meters that exist or leave them out.",
+            )
+        if any(self.record.options.values()) or self.record.meters:
+            fields["save_as"] = forms.CharField(
+                required=False,
+                max_length=100,
+                label="Save this mapping as",
+                help_text="Optional: it is used for the next file with these headings.",
+            )
+        return fields
+
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        request_confirmation(self.record, **data, **actor)
+        create_meters, save_as = data.get("create_meters", False), data.get("save_as", "")
+        request_confirmation(self.record, create_meters=create_meters, save_as=save_as, **actor)
         _take_step(self.record)
         return ""
 
@@ -107,47 +116,39 @@ class ImportPage(AboutImport, OperationPage):
         record = self.record
         if record.due_at or record.status == Status.READING:
             return super().get_context_data(**kwargs)
-        unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
-        lacks_meter = record.status == Status.PREVIEW and unmatched.filter(name="").exists()
+        lacks_meter = record.status == Status.PREVIEW and "" in unmatched_names(record)
         if (record.status == Status.REFUSED or lacks_meter) and record.file and self.can(self.permission_to_act):
             kwargs |= {"mapping_form": MappingForm(record), **_meter_list()}
         if record.status == Status.REFUSED:
             return super().get_context_data(**kwargs)
         page = Paginator(record.series.select_related("meter"), 25).get_page(self.request.GET.get("page"))
         drawn = next((row for row in page if str(row.pk) == self.request.GET.get("series")), page[0] if page else None)
-        context = super().get_context_data(
+        return super().get_context_data(
             page=page,
             tally=record.tally or summary(record),
             drawn=drawn,
-            **(_drawing(drawn) if drawn else {}),
+            **(_details(drawn, record.compared_with or 0) if drawn else {}),
             lacks_meter=lacks_meter,
+            reversal=reversal_of(record),
+            has_news=record.series.exclude(new=0, corrected=0).exists(),
             price_channels=PRICE_CHANNELS,
             to_settle=months_to_settle(record) if record.status == Status.IMPORTED else None,
             **kwargs,
         )
-        fields = context["form"].fields
-        if new := unmatched.values("name").distinct().count():
-            fields["create_meters"].label = f"Add {count(new, 'new meter')}"
-        else:
-            del fields["create_meters"]
-        if not (any(record.options.values()) or record.meters):
-            del fields["save_as"]
-        return context
 
 
-def _drawing(row: ImportedSeries) -> dict[str, Any]:
+def _details(row: ImportedSeries, edition: int) -> dict[str, Any]:
     readings, calendar = Readings(row.period), Calendar(timezone.get_default_timezone())
-    for _, layer in layers({row.pk: row.minutes}):
-        readings.lay(layer)
+    readings.lay(layer := dict(layers({row.pk: row.minutes}))[row.pk])
     # A curve turns energy into power; prices must be averaged instead.
     is_price = row.channel in PRICE_CHANNELS
     curve = Curve.of([(row.minutes / 60 if is_price else 1, readings.half_hours())], row.period)
-    unit = "$/MWh" if is_price else "kVAr" if row.channel.startswith("kvarh") else "kW"
-    gaps = [calendar.period_text(gap) for gap in curve.runs(curve.missing)] if row.missing else []
+    gaps = layer.gaps()
     return {
-        "chart": mark_safe(chart(curve, calendar, unit=unit)),
-        "gaps": gaps[:10],
-        "more_gaps": max(0, len(gaps) - 10),
+        "chart": mark_safe(chart(curve, calendar, unit=row.unit if is_price else row.unit.removesuffix("h"))),
+        "gaps": [calendar.period_text(gap) for gap in gaps[:_EXAMPLES]],
+        "more_gaps": max(0, len(gaps) - _EXAMPLES),
+        "replacements": first_replacements(row, edition, _EXAMPLES) if row.corrected else [],
     }
 
 

@@ -16,7 +16,7 @@ from django.utils.safestring import mark_safe
 from billing.admin.month_end import AboutMonth
 from billing.operations.estimates import correct_reading, estimate_gap
 from billing.queries.curves import load_curve
-from billing.queries.meters import calendar_of, coverage, reading_history
+from billing.queries.meters import calendar_of, coverage, reading_history, spikes_on
 from billing.readers.series import Channel
 from billing.reports.charts import chart
 from dr_programs.admin.base import Acting
@@ -29,7 +29,7 @@ from dr_programs.figures import listed
 from dr_programs.models import Contract, Meter
 from dr_programs.refusals import Refusal
 
-UNITS = {Channel.KWH: "kWh", Channel.KVARH: "kVArh"}
+_BILLED_CHANNELS = (Channel.KWH, Channel.KVARH)
 
 
 class CoveragePage(AboutMonth):
@@ -63,7 +63,7 @@ class AboutMeterDay(Page):
             self.day, self.channel = date.fromisoformat(kwargs["day"]), Channel(kwargs["channel"])
         except ValueError:
             raise Http404 from None
-        if self.channel not in UNITS or not FIRST_YEAR <= self.day.year <= LAST_YEAR:
+        if self.channel not in _BILLED_CHANNELS or not FIRST_YEAR <= self.day.year <= LAST_YEAR:
             raise Http404
 
     @cached_property
@@ -86,7 +86,7 @@ class AboutMeterDay(Page):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(
-            subject=f"Meter {self.meter}, {day_text(self.day)}", unit=UNITS[self.channel], **kwargs
+            subject=f"Meter {self.meter}, {day_text(self.day)}", unit=self.channel.unit, **kwargs
         )
 
 
@@ -98,8 +98,9 @@ class MeterDayPage(AboutMeterDay):
         calendar, curve = self.calendar, load_curve({self.meter.pk: 1}, self.period, channel=self.channel)
         history = reading_history(self.meter, self.channel, self.period)
         return super().get_context_data(
-            chart=mark_safe(chart(curve, calendar, unit=UNITS[self.channel].removesuffix("h"))),
+            chart=mark_safe(chart(curve, calendar, unit=self.channel.unit.removesuffix("h"))),
             gaps=listed(map(calendar.period_text, curve.runs(curve.missing))),
+            spikes=listed(map(calendar.period_text, spikes_on(self.meter, self.channel, self.day, calendar))),
             readings=[
                 (calendar.clock(each.start), int(each.start.timestamp()), versions)
                 for each, versions in history.items()
@@ -159,7 +160,7 @@ class CorrectPage(AboutMeterDay, OperationPage):
                 label="Interval from", choices=choices, coerce=starts.get, initial=self.request.GET.get("start")
             ),
             "value": forms.DecimalField(
-                label=f"New reading ({UNITS[self.channel]})",
+                label=f"New reading ({self.channel.unit})",
                 max_digits=13,
                 decimal_places=6,
                 help_text="Before any multiplier.",

@@ -1,11 +1,21 @@
 from django.db import models
 
+from billing.readers.series import Channel
 from dr_programs.calendars.periods import Period
 from dr_programs.models import Meter, PriceBatch
 from dr_programs.models.counters import InEditions
 
 ONLY_METER = "*"
 """In `Import.meters`: the meter for a file that has just one, whatever the file calls it."""
+
+_CHANNEL_NAMES = {
+    Channel.KWH: "delivered",
+    Channel.KWH_RECEIVED: "received",
+    Channel.KVARH: "reactive, lagging",
+    Channel.KVARH_LEADING: "reactive, leading",
+    Channel.DAY_AHEAD: "day-ahead",
+    Channel.REAL_TIME: "real-time",
+}
 
 
 class Import(InEditions):
@@ -78,7 +88,11 @@ class ImportedSeries(models.Model):
         verbose_name_plural = "readings"
 
     def __str__(self) -> str:
-        return f"{self.name} {self.channel}".strip()
+        return f"{self.name} {_CHANNEL_NAMES[Channel(self.channel)]}".strip()
+
+    @property
+    def unit(self) -> str:
+        return Channel(self.channel).unit
 
     @property
     def period(self) -> Period:

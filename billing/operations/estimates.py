@@ -15,7 +15,7 @@ from billing.operations.staging import LARGEST_VALUE
 from billing.queries.meters import calendar_of
 from billing.queries.readings import stored_readings
 from billing.readers.series import SCALE, Channel, Series, Unreadable
-from billing.readings import Layer
+from billing.readings import Layer, runs_of
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor
 from dr_programs.figures import listed
 from dr_programs.models import Event, Meter
@@ -41,7 +41,8 @@ def estimate_gap(
         raise Refusal("The meter has no readings near the gap to estimate from.")
     anything = Layer(layer.minutes, layer.days, layer.values, np.ones_like(layer.quality))
     empty = layer.starts(readings.changes(anything)[0])
-    wanted = empty[(empty >= period.start.timestamp()) & (empty < period.end.timestamp())]
+    has_ended = empty + layer.minutes * 60 <= at.timestamp()
+    wanted = empty[(empty >= period.start.timestamp()) & (empty < period.end.timestamp()) & has_ended]
     if not len(wanted):
         raise Refusal("No reading is missing in that period.")
 
@@ -52,7 +53,8 @@ def estimate_gap(
         if method == "interpolation"
         else from_like_days(layer, wanted, calendar, event_days)
     )
-    name = f"An estimate by {method.replace('_', ' ')} for {meter.number}, {calendar.period_text(period)}"
+    filled = listed(map(calendar.period_text, runs_of(wanted, layer.minutes)), at_most=2)
+    name = f"An estimate by {method.replace('_', ' ')} for {meter.number}, {filled}"
     return _store(_series(meter, channel, layer.minutes, wanted, values, estimated=True), name, reason, at=at, by=by)
 
 

@@ -15,10 +15,10 @@ from django.db.models import OuterRef, Subquery
 from billing.models import Import, ImportedSeries, Settlement
 from billing.models.readings import ONLY_METER
 from billing.operations.corrections import mark
-from billing.operations.staging import stage_file, stage_series, unstage
+from billing.operations.staging import Report, stage_file, stage_series, unstage
 from billing.operations.watch import watch_running_events
 from billing.queries.changes import Change, changes, staged_prices
-from billing.queries.imports import PRICE_CHANNELS, summary
+from billing.queries.imports import PRICE_CHANNELS, summary, unmatched_names
 from billing.readers.series import ReadOptions, Series
 from dr_programs.calendars.periods import Period
 from dr_programs.figures import listed
@@ -90,7 +90,7 @@ def discard(record: Import) -> None:
     record.delete()
 
 
-def preview(record: Import) -> list[Change]:
+def preview(record: Import, report: Report = lambda share: None) -> list[Change]:
     """Matches the series with meters, and counts what each would change."""
     rows = list(record.series.all())
     readings = [row for row in rows if row.channel not in PRICE_CHANNELS]
@@ -115,9 +115,11 @@ def preview(record: Import) -> list[Change]:
     _require_one_name_for_each_meter(readings)
 
     record.compared_with = Counter.current(Counter.EDITION)
-    found = list(changes([row for row in rows if not row.is_skipped], record.compared_with))
-    for change in found:
+    found = []
+    for change in changes([row for row in rows if not row.is_skipped], record.compared_with):
         change.series.new, change.series.corrected = change.new, change.corrected
+        found.append(change)
+        report(len(found) / len(rows))
     fields = ["meter", "is_skipped", "new", "corrected"]
     ImportedSeries.objects.bulk_create(rows, 500, update_conflicts=True, unique_fields=["id"], update_fields=fields)
     return found
@@ -133,12 +135,12 @@ def _require_one_name_for_each_meter(readings: list[ImportedSeries]) -> None:
             earlier[row.meter_id, row.channel].append(row)
 
 
-def confirm(record: Import, *, at: datetime, by: str) -> None:
+def confirm(record: Import, *, report: Report = lambda share: None, at: datetime, by: str) -> None:
     """Makes the import count, unless it says nothing new; then its status says so."""
     # The row decides, not this copy of it: another worker may have confirmed it since it was loaded.
     waiting = Import.objects.filter(pk=record.pk, applied=None)
     while waiting.exists():
-        found = preview(record)
+        found = preview(record, report)
         _require_meters(record, found)
         if not any(change.periods for change in found):
             record.status, record.due_at, record.tally = Status.UNCHANGED, None, summary(record)
@@ -183,7 +185,7 @@ def _stage_prices(record: Import, rows: list[ImportedSeries]) -> None:
 
 def _apply(record: Import, found: list[Change], edition: int, *, at: datetime, by: str) -> None:
     unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
-    numbers = list(dict.fromkeys(unmatched.values_list("name", flat=True)))
+    numbers = unmatched_names(record)
     Meter.objects.bulk_create((Meter(number=number) for number in numbers), ignore_conflicts=True)
     unmatched.update(meter=Subquery(Meter.objects.filter(number=OuterRef("name")).values("pk")))
     record.applied, record.status, record.due_at = edition, Status.IMPORTED, None
@@ -192,7 +194,8 @@ def _apply(record: Import, found: list[Change], edition: int, *, at: datetime, b
     PriceBatch.objects.filter(record=record).update(applied=edition)
     created = f" Added the meters {listed(numbers)}." if numbers else ""
     log(record, f"Imported {record.tally}.{created} {record.reason}".strip(), at=at, by=by)
-    _mark_settlements(record, found, f"New or corrected values from {record.name}. {record.reason}".strip(), at)
+    cause = f"{record.name}: {record.reason}" if record.reason else f"New or corrected values from {record.name}."
+    _mark_settlements(record, found, cause, at)
 
 
 @transaction.atomic

@@ -18,6 +18,9 @@ from dr_programs.calendars.periods import FIRST_YEAR, LAST_YEAR
 from dr_programs.figures import number
 from dr_programs.models import PriceBatch
 
+Report = Callable[[float], None]
+"""Hears what share of the work is done."""
+
 LARGEST_VALUE = 10**7
 """In kWh, kVArh or $/MWh, for one interval."""
 
@@ -26,8 +29,8 @@ _MOST_COLUMNS_TO_CHOOSE = 200
 _INSERT_DAY = f'INSERT INTO {DayOfReadings._meta.db_table} (series_id, day, "values", quality) VALUES (%s, %s, %s, %s)'
 
 
-def stage_file(record: Import, source: BinaryIO, report: Callable[[float], None] = lambda share: None) -> None:
-    """Raises `Unreadable`. `report` hears what share of the storing is done."""
+def stage_file(record: Import, source: BinaryIO, report: Report = lambda share: None) -> None:
+    """Raises `Unreadable`."""
     unstage(record)
     record.layout, record.warnings = [], []
     try:
@@ -50,9 +53,7 @@ def _note_tables(record: Import, outlines: list[Outline]) -> None:
     record.columns, record.signature = list(columns.values())[:_MOST_COLUMNS_TO_CHOOSE], signature_of(outlines)
 
 
-def stage_series(
-    record: Import, series: Sequence[Series], report: Callable[[float], None] = lambda share: None
-) -> None:
+def stage_series(record: Import, series: Sequence[Series], report: Report = lambda share: None) -> None:
     rows = [_summary(record, each) for each in series]
     done = 0
     for batch in _batches(list(zip(rows, series, strict=True))):

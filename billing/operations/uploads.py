@@ -14,7 +14,7 @@ from django.db.models import QuerySet
 from billing.models import Import, SavedMapping
 from billing.models.readings import ONLY_METER
 from billing.operations.imports import confirm, discard, keep, preview
-from billing.operations.staging import stage_file
+from billing.operations.staging import Report, stage_file
 from billing.queries.imports import fitting_mappings, settings_text, signature_of
 from billing.readers.files import glance
 from billing.readers.series import ReadOptions, Unreadable
@@ -121,7 +121,7 @@ def _take_step(record: Import, clock: Clock) -> None:
         if is_reading:
             _read(record, clock)
         else:
-            confirm(record, at=clock(), by=record.by)
+            confirm(record, report=_reporter(record, clock, 0, 90), at=clock(), by=record.by)
     except Unreadable as refusal:
         problem, option, suggestion = str(refusal), refusal.option or "", refusal.suggestion
     except Refusal as refusal:
@@ -139,24 +139,29 @@ def _take_step(record: Import, clock: Clock) -> None:
     )
 
 
-def _read(record: Import, clock: Clock) -> None:
+def _reporter(record: Import, clock: Clock, first: int, last: int) -> Report:
+    """Moves the progress bar from one percentage to another, and renews the lease."""
     reported_at = clock()
 
-    def report(percent: float) -> None:
+    def report(share: float) -> None:
         nonlocal reported_at
         if clock() - reported_at > timedelta(seconds=0.5):
-            reported_at, record.percent_done = clock(), max(record.percent_done, int(percent))
+            reported_at, record.percent_done = clock(), max(record.percent_done, int(first + share * (last - first)))
             if not _claimed(record).update(percent_done=record.percent_done, due_at=reported_at + lease()):
                 raise Refusal("Another worker has taken the import over.")
 
-    with record.file.open("rb") as source:
-        rivals = _adopt_fitting_mapping(record, source.file)
+    return report
+
+
+def _read(record: Import, clock: Clock) -> None:
+    with _Watched(record.file.path, _reporter(record, clock, 0, 5)) as source:
+        rivals = _adopt_fitting_mapping(record, source)
     try:
-        with _Watched(record.file.path, lambda share: report(70 * share)) as source:
-            stage_file(record, source, lambda share: report(75 + 24 * share))
+        with _Watched(record.file.path, _reporter(record, clock, 5, 60)) as source:
+            stage_file(record, source, _reporter(record, clock, 65, 85))
     finally:
         record.warnings = [*_mapping_warnings(record, rivals), *record.warnings]
-    preview(record)
+    preview(record, _reporter(record, clock, 85, 99))
 
 
 def _adopt_fitting_mapping(record: Import, source: BinaryIO) -> list[SavedMapping]:
@@ -186,7 +191,7 @@ def _mapping_warnings(record: Import, rivals: list[SavedMapping]) -> Iterator[st
 class _Watched(io.BufferedReader):
     """A file that says how much of it has been read."""
 
-    def __init__(self, path: str, report: Callable[[float], None]) -> None:
+    def __init__(self, path: str, report: Report) -> None:
         super().__init__(io.FileIO(path))
         self._report, self._read, self._size = report, 0, max(1, self.seek(0, io.SEEK_END))
         self.seek(0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import groupby
+from typing import NamedTuple
 
 from billing.models import ImportedSeries
 from billing.queries.readings import layers, series_in_effect, stored_readings
@@ -51,6 +52,28 @@ def _reading_changes(rows: list[ImportedSeries], channel: str, edition: int) -> 
         new, corrected = stored[row.meter_id].changes(layer := staged[row.pk])
         periods = runs_of(layer.starts(new | corrected), row.minutes, bridging_minutes=24 * 60)
         yield Change(row, int(new.sum()), int(corrected.sum()), periods)
+
+
+class Replacement(NamedTuple):
+    start: datetime
+    old: Decimal
+    new: Decimal
+
+
+def first_replacements(row: ImportedSeries, edition: int, limit: int) -> list[Replacement]:
+    """Values that take the place of another for the same interval."""
+    if node := Channel(row.channel).is_price and PriceNode.objects.filter(name=row.name).first():
+        standing = interval_prices(node.pk, row.channel, row.period, edition)
+        prices = (Replacement(key[0], standing.get(key, new), new) for key, new in staged_prices(row).items())
+        return [each for each in prices if each.old != each.new][:limit]
+    if row.meter_id is None:
+        return []
+    stored = stored_readings([row.meter_id], row.channel, row.period, edition)[row.meter_id]
+    found = stored.replaced_by(dict(layers({row.pk: row.minutes}))[row.pk])[:limit].tolist()
+    return [
+        Replacement(datetime.fromtimestamp(start, UTC), Decimal(old) / SCALE, Decimal(new) / SCALE)
+        for start, old, new in found
+    ]
 
 
 def staged_prices(row: ImportedSeries) -> Intervals:

@@ -15,7 +15,7 @@ from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.months import month_of
 from dr_programs.calendars.periods import Period
 from dr_programs.figures import count, listed
-from dr_programs.models import Contract, Meter
+from dr_programs.models import Contract, LogEntry, Meter
 
 PRICE_CHANNELS = [channel.value for channel in Channel if channel.is_price]
 
@@ -26,6 +26,18 @@ def summary(record: Import) -> str:
     )
     values, new, corrected = sums["values"], sums["added"], sums["changed"]
     return f"{count(values, 'value')}: {new:,} new, {corrected:,} corrected, {values - new - corrected:,} unchanged"
+
+
+def reversal_of(record: Import) -> LogEntry | None:
+    """An import's log ends with its reversal."""
+    entries = LogEntry.objects.filter(subject_type=record._meta.label_lower, subject_id=record.pk)
+    return entries.first() if record.reversed else None
+
+
+def unmatched_names(record: Import) -> list[str]:
+    """The file's names that have no meter; an empty one if it gives none."""
+    unmatched = record.series.filter(meter=None, is_skipped=False).exclude(channel__in=PRICE_CHANNELS)
+    return list(dict.fromkeys(unmatched.values_list("name", flat=True)))
 
 
 def signature_of(outlines: list[Outline]) -> str:
@@ -55,7 +67,7 @@ def settings_text(source: Import | SavedMapping) -> str:
         for name, pk in source.meters.items()
         if pk is None or pk in numbers
     ]
-    parts = [f"{name.replace('_', ' ')} {value}" for name, value in options.items()]
+    parts = [f"{name.replace('_', ' ').replace('timezone', 'time zone')} {value}" for name, value in options.items()]
     return "; ".join(filter(None, [*parts, listed(columns), listed(meters)])) or "nothing is overruled"
 
 

@@ -13,7 +13,8 @@ from billing.queries.readings import layers, stored_readings
 from billing.readers.series import SCALE
 from billing.readings import Quality
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import HOUR, MINUTE, Period, floor
+from dr_programs.calendars.months import add_months, month_of
+from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, floor
 from dr_programs.models import Meter, Program
 
 
@@ -55,6 +56,13 @@ def coverage(
             for slots in [curve.slots(calendar.day(day))]
         ]
     return found
+
+
+def spikes_on(meter: Meter, channel: str, day: date, calendar: Calendar) -> list[Period]:
+    """Judged against the day's month, as coverage judges them."""
+    month = calendar.span(month_of(day), add_months(month_of(day), 1) - DAY)
+    curve = Curve.of([(1, stored_readings([meter.pk], channel, month)[meter.pk].half_hours())], month)
+    return [run for run in curve.runs(curve.spikes) if run.overlaps(calendar.day(day))]
 
 
 @dataclass(frozen=True)

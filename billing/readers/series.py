@@ -28,6 +28,10 @@ class Channel(StrEnum):
     def is_price(self) -> bool:
         return self in (Channel.DAY_AHEAD, Channel.REAL_TIME)
 
+    @property
+    def unit(self) -> str:
+        return "$/MWh" if self.is_price else "kVArh" if self.startswith("kvarh") else "kWh"
+
 
 ROLES = ("time", "meter", *(channel.value for channel in Channel), "quality", "ignore")
 """What a person can say that a column holds. In a table of prices, `meter` is the node."""
