@@ -126,7 +126,7 @@ class Statements(Resource):
 
 class HalfHour(Shape):
     starts_at = Moment()
-    kw = Exact(decimal_places=3)
+    kw = Exact(decimal_places=3, allow_null=True, help_text="Null if there is no reading.")
     is_estimated = serializers.BooleanField()
 
 

@@ -14,6 +14,7 @@ from dr_programs.calendars.months import parse_month
 from dr_programs.models.fields import validate_year
 
 LARGEST_ID = 2**63 - 1
+_ID = {"type": "integer", "format": "int64", "example": 1}
 
 
 class Exact(serializers.DecimalField):
@@ -71,11 +72,13 @@ class Month(serializers.DateField):
         return f"{value:%Y-%m}"
 
 
+@extend_schema_field(_ID)
 class Id(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
         super().__init__(min_value=1, max_value=LARGEST_ID, **options)
 
 
+@extend_schema_field(_ID)
 class Reference(serializers.PrimaryKeyRelatedField[Any]):
     """A row, by its id."""
 

@@ -6,12 +6,16 @@ from typing import Any
 from rest_framework import serializers
 
 from billing.api import entries
+from billing.api.statements import HalfHour
 from billing.operations.removal import remove_contract
-from dr_programs.api import contracts, events
+from billing.queries.curves import contract_curve
+from billing.reports.explanation import around
+from dr_programs.api import contracts, events, participations
 from dr_programs.api.fields import Day
-from dr_programs.api.shapes import Row, Shape
+from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Nested, operation
-from dr_programs.models import Contract
+from dr_programs.calendars.periods import HALF_HOUR
+from dr_programs.models import Contract, Participation
 from firmload.accounts.invitations import invite, revoke
 from firmload.api.idempotency import Idempotent
 from firmload.models import PortalAccess
@@ -39,6 +43,20 @@ class Contracts(contracts.Contracts):
         """Ends the contract without notice, which only a settled failure of the last year allows."""
         remove_contract(contract, effective_on=effective_on, **self.acting)
         return self.get_object()
+
+
+class Participations(participations.Participations):
+    @operation("dr_programs.view_event", customers=True, method="get", gives=HalfHour, many=True)
+    def load(self, participation: Participation) -> list[Data]:
+        """The contract's load from three hours before the event to two after it, by the latest readings."""
+        period = around(participation.event.period)
+        curve = contract_curve(participation.contract, period)
+        slots = curve.slots(period)
+        columns = (period.whole(HALF_HOUR), curve.values[slots], curve.missing[slots], curve.estimated[slots])
+        return [
+            {"starts_at": start, "kw": None if is_missing else float(kw), "is_estimated": bool(is_estimated)}
+            for start, kw, is_missing, is_estimated in zip(*columns, strict=True)
+        ]
 
 
 class PortalLogin(Row):

@@ -3,10 +3,11 @@
 from typing import Any
 
 from drf_spectacular import openapi
-from drf_spectacular.extensions import OpenApiSerializerExtension
+from drf_spectacular.extensions import OpenApiSerializerExtension, OpenApiSerializerFieldExtension
 from drf_spectacular.utils import OpenApiParameter
 
 from dr_programs.api.errors import Failure
+from dr_programs.api.fields import Exact
 from dr_programs.api.shapes import Shape
 from firmload.api.idempotency import HEADER, KEY_PATTERN
 from firmload.roles import ROLES
@@ -58,3 +59,14 @@ class ShapeSchema(OpenApiSerializerExtension):  # type: ignore[no-untyped-call]
         schema.pop("required", None)
         required = [name for name in schema["properties"] if name not in self.target.staff_only]
         return schema | {"required": required} if required else schema
+
+
+class ExactSchema(OpenApiSerializerFieldExtension):  # type: ignore[no-untyped-call]
+    """The usual pattern for a decimal also matches an empty string."""
+
+    target_class = Exact
+
+    def map_serializer_field(self, auto_schema: Any, direction: str) -> Any:
+        whole, places = self.target.max_whole_digits or "", self.target.decimal_places
+        pattern = f"^-?[0-9]{{1,{whole}}}(\\.[0-9]{{1,{places}}})?$"
+        return {"type": "string", "format": "decimal", "pattern": pattern, "example": "12.50"}

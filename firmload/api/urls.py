@@ -28,7 +28,7 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "contracts/<int:parent_id>/contacts": contacts.Contacts,
     "change-requests": contracts.ChangeRequests,
     "events": resources.Events,
-    "participations": participations.Participations,
+    "participations": resources.Participations,
     "nominations": participations.Nominations,
     "notices": notices.Notices,
     "imports": imports.Imports,
