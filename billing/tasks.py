@@ -10,13 +10,14 @@ from billing.operations.fetching import fetch_prices, nodes_to_fetch
 from billing.operations.runs import do_a_part
 from billing.operations.uploads import discard_abandoned, do_an_import
 from dr_programs.refusals import Refusal
+from dr_programs.workers import is_stopping
 
 logger = logging.getLogger(__name__)
 
 
 @shared_task
 def work() -> None:
-    while do_an_import(timezone.now) or do_a_part(timezone.now):
+    while not is_stopping() and (do_an_import(timezone.now) or do_a_part(timezone.now)):
         pass
 
 

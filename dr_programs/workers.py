@@ -4,6 +4,7 @@ import logging
 from datetime import timedelta
 
 from celery import current_app
+from celery.worker import state
 from django.conf import settings
 from django.db import transaction
 
@@ -14,6 +15,11 @@ logger = logging.getLogger(__name__)
 
 def lease() -> timedelta:
     return timedelta(seconds=settings.LEASE_SECONDS)
+
+
+def is_stopping() -> bool:
+    """Whether this process is a worker that was told to stop. It should finish what it holds, and claim no more."""
+    return state.should_stop is not None
 
 
 def wake(task: str, workers: int = 1) -> None:

@@ -13,8 +13,17 @@ class Channel(sqlalchemy.Channel):
         self.session.commit()
         return message
 
+    def close(self) -> None:
+        # kombu leaves the session open, and each readiness check would then keep one of the pool's connections.
+        super().close()
+        self.session.close()
+
 
 class Transport(sqlalchemy.Transport):
     Channel = Channel
     # As a transport option this would be passed on to SQLAlchemy, which refuses it.
     polling_interval = 0.25
+
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+        # A worker sees a request to stop only between waits, and then waits once more. Celery asks for 2 s each time.
+        super().drain_events(connection, timeout and min(timeout, self.polling_interval))

@@ -1,12 +1,13 @@
 """The Celery app. The database holds what is owed, so a lost message costs one sweep's delay and nothing more."""
 
+import logging
 import os
 import warnings
 from typing import Any
 
 from celery import Celery
 from celery.schedules import crontab
-from celery.signals import beat_init, worker_ready
+from celery.signals import beat_init, setup_logging, worker_ready
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "firmload.settings")
@@ -35,7 +36,6 @@ def _configuration() -> dict[str, object]:
         "task_routes": {"notifications.*": {"queue": "notices"}},
         "worker_prefetch_multiplier": 1,
         "worker_enable_remote_control": False,
-        "worker_hijack_root_logger": False,
         "beat_schedule": {
             "notices": {"task": "notifications.tasks.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": 30}},
             "bulk": {"task": "billing.tasks.sweep", "schedule": 3 * SWEEP_SECONDS, "options": {"expires": 30}},
@@ -48,6 +48,12 @@ def _configuration() -> dict[str, object]:
 app = Celery("firmload")
 app.add_defaults(_configuration)
 app.autodiscover_tasks()
+
+
+@setup_logging.connect
+def _keep_the_sites_logging(**signal: Any) -> None:
+    """With a receiver here, Celery adds no handlers of its own, which would hide no secret."""
+    logging.captureWarnings(True)
 
 
 @worker_ready.connect

@@ -1,6 +1,7 @@
 """The web server, workers and scheduler, run as children of one command and stopped with it."""
 
 import ctypes
+import logging
 import os
 import signal
 import socket
@@ -20,6 +21,8 @@ PARTS = ("web", "notices", "bulk", "scheduler")
 _SECONDS_TO_STOP = 8
 _PR_SET_PDEATHSIG = 1
 
+logger = logging.getLogger(__name__)
+
 
 def commands(host: str, port: int) -> dict[str, list[str]]:
     celery = [sys.executable, "-m", "celery", "--quiet", "--app", "firmload.celery"]
@@ -27,32 +30,15 @@ def commands(host: str, port: int) -> dict[str, list[str]]:
     return {
         "web": [
             *(sys.executable, "-m", "gunicorn", "firmload.wsgi", "--bind", address(host, port), "--preload"),
-            *(
-                "--workers",
-                "2",
-                "--threads",
-                "4",
-                "--graceful-timeout",
-                "3",
-                "--log-level",
-                "warning",
-                "--no-control-socket",
-            ),
+            *("--workers", "2", "--threads", "4", "--graceful-timeout", "3"),
+            *("--log-level", "warning", "--no-control-socket"),
         ],
         # Notices have a worker of their own, so that no import or settlement can delay them; and threads, so that a
         # slow mail server or webhook cannot either.
         "notices": [
             *worker,
-            "--queues",
-            "notices",
-            "--hostname",
-            "notices@%h",
-            "--pool",
-            "threads",
-            "--concurrency",
-            "4",
-            "--prefetch-multiplier",
-            "16",
+            *("--queues", "notices", "--hostname", "notices@%h"),
+            *("--pool", "threads", "--concurrency", "4", "--prefetch-multiplier", "16"),
         ],
         "bulk": [*worker, "--queues", "bulk", "--hostname", "bulk@%h", "--pool", "solo"],
         "scheduler": [*celery, "beat", "--scheduler", "celery.beat:Scheduler"],
@@ -98,12 +84,12 @@ def supervise(
         while not stopping.wait(2 if is_ready else 0.2):
             for name, child in running.items():
                 if child.poll() is not None:
-                    sys.stderr.write(f"The {name} process ended with status {child.returncode}; starting it again.\n")
+                    logger.error("The %s process ended with status %s; starting it again.", name, child.returncode)
                     running[name] = start(name)
             if not is_ready and (is_ready := _answers(health_url)):
                 on_ready()
     finally:
-        _stop(list(running.values()))
+        _stop(running)
 
 
 def _end_with_parent() -> None:
@@ -118,15 +104,16 @@ def _answers(url: str | None) -> bool:
         return False
 
 
-def _stop(children: list[subprocess.Popen[bytes]]) -> None:
-    for child in children:
+def _stop(children: Mapping[str, subprocess.Popen[bytes]]) -> None:
+    for child in children.values():
         child.terminate()
     deadline = time.monotonic() + _SECONDS_TO_STOP
-    for child in children:
+    for name, child in children.items():
         try:
             child.wait(max(0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
             # Whatever it was doing is in the database, and is taken up again at the next start.
+            logger.warning("The %s process did not stop in %s s, and was killed.", name, _SECONDS_TO_STOP)
             with suppress(ProcessLookupError):
                 os.killpg(child.pid, signal.SIGKILL)
             child.wait()

@@ -1,17 +1,19 @@
 """Settings, from the environment. `docs/running.md` lists every variable."""
 
+import sys
 from datetime import timedelta
 from ipaddress import ip_network
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
+from zoneinfo import ZoneInfo
 
-import environ
-
+from firmload import logs
 from firmload.api import settings as api
 from firmload.home import kept_secret, open_home
 from firmload.navigation import NAVIGATION
+from firmload.variables import Variables, reading
 
-env = environ.Env()
+env = Variables()
 
 FIRMLOAD_HOME = open_home()
 if (FIRMLOAD_HOME / "settings.env").exists():
@@ -24,8 +26,10 @@ _site = urlsplit(FIRMLOAD_URL)
 if _site.scheme not in ("http", "https") or not _site.hostname or _site.path:
     raise SystemExit(f"FIRMLOAD_URL is '{FIRMLOAD_URL}'. Give a scheme and a host, like https://dr.example.com")
 
-DEBUG = env.bool("FIRMLOAD_DEBUG", False)
-SECRET_KEY = env.str("FIRMLOAD_SECRET_KEY", "") or kept_secret(FIRMLOAD_HOME / "secret-key")
+DEBUG = env.flag("FIRMLOAD_DEBUG")
+GIVEN_SECRET_KEY = env.str("FIRMLOAD_SECRET_KEY", "")
+SECRET_KEY_FILE = FIRMLOAD_HOME / "secret-key"
+SECRET_KEY = GIVEN_SECRET_KEY or kept_secret(SECRET_KEY_FILE)
 ALLOWED_HOSTS = [_site.hostname, "localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [FIRMLOAD_URL]
 if _site.scheme == "https":
@@ -63,6 +67,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "firmload.logs.log_requests",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -95,7 +100,7 @@ AUTH_PASSWORD_VALIDATORS = [
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "allauth.account.auth_backends.AuthenticationBackend"]
 LOGIN_URL = LOGOUT_REDIRECT_URL = "account_login"
 LOGIN_REDIRECT_URL = "/"
-REQUIRE_SECOND_FACTOR = env.bool("FIRMLOAD_REQUIRE_2FA", False)
+REQUIRE_SECOND_FACTOR = env.flag("FIRMLOAD_REQUIRE_2FA")
 
 ACCOUNT_ADAPTER = "firmload.accounts.adapters.AccountAdapter"
 ACCOUNT_LOGIN_METHODS = {"username", "email"}
@@ -141,13 +146,17 @@ MEDIA_ROOT = FIRMLOAD_HOME / "files"
 USE_TZ = True
 USE_I18N = False
 TIME_ZONE = env.str("FIRMLOAD_TIMEZONE", "America/New_York")
+with reading("FIRMLOAD_TIMEZONE", "Give a name like America/New_York."):
+    ZoneInfo(TIME_ZONE)
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+_ESCAPE = "In a password, write such characters as # / ? @ in percent encoding."
 DATABASES: dict[str, dict[str, Any]] = {
-    "default": env.db_url("DATABASE_URL")
-    if env.str("DATABASE_URL", "")
-    else {"ENGINE": "django.db.backends.sqlite3", "NAME": FIRMLOAD_HOME / "firmload.sqlite3"}
+    "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": FIRMLOAD_HOME / "firmload.sqlite3"}
 }
+if env.address("DATABASE_URL", ["postgres", "postgresql", "sqlite"]):
+    with reading("DATABASE_URL", _ESCAPE):
+        DATABASES["default"] = env.db_url("DATABASE_URL")
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     # Immediate transactions take the write lock at their start, which is what makes check-then-write safe.
     DATABASES["default"]["OPTIONS"] = {
@@ -155,10 +164,13 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 30,
         "init_command": "PRAGMA journal_mode=WAL",
     }
+else:
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 
 EMAIL_BACKEND = "notifications.mailbox.MailboxBackend"
-if env.str("EMAIL_URL", ""):
-    vars().update(env.email_url("EMAIL_URL"))
+if env.address("EMAIL_URL", list(env.EMAIL_SCHEMES)):
+    with reading("EMAIL_URL", _ESCAPE):
+        vars().update(env.email_url("EMAIL_URL"))
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.str("FIRMLOAD_FROM_EMAIL", "firmload@localhost")
 
@@ -166,17 +178,19 @@ TWILIO_ACCOUNT_SID = env.str("TWILIO_ACCOUNT_SID", "")
 TWILIO_AUTH_TOKEN = env.str("TWILIO_AUTH_TOKEN", "")
 TWILIO_FROM_NUMBER = env.str("TWILIO_FROM_NUMBER", "")
 TWILIO_API_URL = env.str("TWILIO_API_URL", "https://api.twilio.com")
-WEBHOOK_ALLOWED_NETWORKS = [ip_network(text.strip()) for text in env.list("FIRMLOAD_WEBHOOK_NETWORKS", default=[])]
-LEASE_SECONDS = env.int("FIRMLOAD_LEASE_SECONDS", 60)
-SECOND_APPROVER = env.bool("FIRMLOAD_SECOND_APPROVER", False)
+with reading("FIRMLOAD_WEBHOOK_NETWORKS", "Give networks like 10.20.0.0/16, with commas between them."):
+    WEBHOOK_ALLOWED_NETWORKS = [ip_network(text.strip()) for text in env.list("FIRMLOAD_WEBHOOK_NETWORKS", default=[])]
+LEASE_SECONDS = env.count("FIRMLOAD_LEASE_SECONDS", 60)
+SECOND_APPROVER = env.flag("FIRMLOAD_SECOND_APPROVER")
 
 PJM_API_KEY = env.str("PJM_API_KEY", "")
 PJM_API_URL = env.str("PJM_API_URL", "https://api.pjm.com/api/v1")
-PJM_REQUESTS_PER_MINUTE = env.int("PJM_REQUESTS_PER_MINUTE", 6)
+PJM_REQUESTS_PER_MINUTE = env.count("PJM_REQUESTS_PER_MINUTE", 6)
 
 REST_FRAMEWORK, SPECTACULAR_SETTINGS = api.REST_FRAMEWORK, api.SPECTACULAR_SETTINGS
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = env.address("REDIS_URL", ["redis", "rediss", "redis+socket"])
+METRICS_TOKEN = env.str("FIRMLOAD_METRICS_TOKEN", "")
 
 UNFOLD = {
     "SITE_TITLE": "Firmload",
@@ -205,10 +219,11 @@ UNFOLD = {
     },
 }
 
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "axes": {"level": "ERROR"}},
-}
+LOGGING = logs.configuration(
+    level=env.choice("FIRMLOAD_LOG_LEVEL", logs.LEVELS, "warning"),
+    as_json=env.choice("FIRMLOAD_LOG_FORMAT", ["json", "text"], "text" if sys.stderr.isatty() else "json") == "json",
+    secrets=[
+        *(SECRET_KEY, METRICS_TOKEN, TWILIO_AUTH_TOKEN, PJM_API_KEY, env.str("OIDC_CLIENT_SECRET", "")),
+        *(unquote(urlsplit(env.str(name, "")).password or "") for name in ("DATABASE_URL", "EMAIL_URL", "REDIS_URL")),
+    ],
+)

@@ -6,7 +6,8 @@ from django.shortcuts import redirect
 from django.urls import include, path
 from django.views.generic import RedirectView
 
-from firmload.health import healthz
+from firmload.health import healthz, readyz
+from firmload.metrics import metrics
 
 admin.site.index_title = "Home"
 # There is one way in, so that the console cannot be entered around the second factor or the lockout.
@@ -21,6 +22,8 @@ def front_door(request: HttpRequest) -> HttpResponse:
 urlpatterns = [
     path("", front_door),
     path("healthz", healthz),
+    path("readyz", readyz),
+    path("metrics", metrics),
     # A login's email address is set by whoever made or invited it, as single sign-on and resets rely on it.
     path("accounts/email/", RedirectView.as_view(url="/")),
     path("accounts/", include("allauth.urls")),

@@ -13,7 +13,7 @@ from functools import cache
 
 from django.db import transaction
 
-from dr_programs.workers import lease
+from dr_programs.workers import is_stopping, lease
 from notifications.channels import CHANNELS
 from notifications.channels.base import Channel, Outage, Permanent, Temporary
 from notifications.models import Attempt, Delivery
@@ -38,7 +38,7 @@ def send_due(clock: Clock) -> bool:
         def channel(name: str) -> Channel:
             return opened.enter_context(closing(CHANNELS[name]()))
 
-        while (at := clock()) < stop_at:
+        while (at := clock()) < stop_at and not is_stopping():
             token = uuid.uuid4()
             if not (claimed := _claim(token, at)):
                 return False

@@ -6,6 +6,7 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
 
 from firmload.processes import PARTS, address, commands, require_free, supervise
 
@@ -24,7 +25,9 @@ class Command(BaseCommand):
         parts = options["only"] or PARTS
         if "web" in parts:
             self.check_port(options)
-        if not options["only"]:
+        if options["only"]:
+            self.require_migrated()
+        else:
             self.migrate()
         has_users = bool(options["only"]) or User.objects.exists()
         self.serve(
@@ -39,6 +42,14 @@ class Command(BaseCommand):
             raise CommandError(
                 f"Cannot listen on {address(options['host'], options['port'])}: {why}. Try another --port."
             ) from None
+
+    def require_migrated(self) -> None:
+        try:
+            executor = MigrationExecutor(connection)
+        except DatabaseError as error:
+            raise CommandError(f"The database failed: {error}") from None
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            raise CommandError("The database is not set up for this version. Run `firmload migrate` first.")
 
     def migrate(self) -> None:
         try:
