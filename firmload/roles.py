@@ -22,6 +22,7 @@ _EVERY_ROLE = (
     | _may("view", "billing", "import")
 )
 _SEES_MONEY = _may("view", "billing", "statement billingfigures dispute postingbatch ledgeraccount savedmapping")
+_SEES_MONEY |= _may("view", "dr_programs", "owntariff")
 
 ROLES = {
     OPERATOR: _EVERY_ROLE
@@ -43,6 +44,7 @@ ROLES = {
     RATES: _EVERY_ROLE
     | _SEES_MONEY
     | _may(_EDIT, "dr_programs", f"{_CONTRACTS} {_PROGRAMS} {_CYCLES}")
+    | _may(_EDIT, "dr_programs", "owntariff")
     | _may("add change", "dr_programs", "changerequest")
     | _may("add", "notifications", "notice")
     | _may("change", "firmload", "portalaccess"),

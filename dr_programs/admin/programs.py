@@ -4,15 +4,18 @@ from zoneinfo import available_timezones
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from unfold.admin import StackedInline
 from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
 
+from dr_programs.admin import tariff_pages
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
 from dr_programs.library import shipped_tariffs
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, adoptable
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.parsing import overrides_text, parse_tariff
 
@@ -21,6 +24,7 @@ _KEEP = "stored"
 
 class VersionForm(forms.ModelForm):  # type: ignore[type-arg]
     tariff_name = forms.ChoiceField(label="Tariff", widget=UnfoldAdminSelectWidget)
+    offers_own_tariffs = False
 
     class Meta:
         model = ProgramVersion
@@ -29,7 +33,7 @@ class VersionForm(forms.ModelForm):  # type: ignore[type-arg]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        choices = [(name, f"{parse_tariff(source).title} ({name})") for name, source in shipped_tariffs().items()]
+        choices = [(each.name, each.label) for each in adoptable(with_own=self.offers_own_tariffs)]
         first = (_KEEP, f"{parse_tariff(self.instance.source).title}, as stored") if self.instance.pk else ("", "")
         self.fields["tariff_name"].choices = [first, *choices]  # type: ignore[attr-defined]
         self.initial["tariff_name"] = first[0]
@@ -48,6 +52,18 @@ class VersionInline(PlainFields, StackedInline):
     extra = 0
     min_num = 1
 
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset = super().get_formset(request, obj, **kwargs)
+        formset.form.offers_own_tariffs = request.user.has_perm(SEES_OWN_TARIFFS)
+        return formset
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        """The parameters of a utility's own tariff can be its negotiated prices."""
+        names = {parse_tariff(version.source).name for version in obj.versions.all()} if obj else set()
+        if request.user.has_perm(SEES_OWN_TARIFFS) or names <= set(shipped_tariffs()):
+            return self.fields
+        return ["effective_on"]
+
     @admin.display(description="Parameters")
     def parameters(self, version: ProgramVersion) -> str:
         if not version.pk:
@@ -56,7 +72,11 @@ class VersionInline(PlainFields, StackedInline):
             (name if p.default is None else overrides_text({name: p.default}), p.description)
             for name, p in parse_tariff(version.source).parameters.items()
         ]
-        return format_html("<ul>{}</ul>", format_html_join("", '<li class="fl-item"><code>{}</code><br>{}</li>', rows))
+        return format_html(
+            '<ul>{}<li class="fl-item"><a class="fl-button" href="{}">This version in plain words</a></li></ul>',
+            format_html_join("", '<li class="fl-item"><code>{}</code><br>{}</li>', rows),
+            reverse("admin:tariff_version", args=[version.pk]),
+        )
 
 
 @admin.register(Program)
@@ -71,6 +91,9 @@ class ProgramAdmin(OperationAdmin):
             {"fields": ["escalation_minutes", "emergency_escalation_minutes", "reminder_minutes", "operator_email"]},
         ),
     ]
+
+    def get_urls(self) -> Any:
+        return [*tariff_pages.urls(), *super().get_urls()]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name == "timezone":

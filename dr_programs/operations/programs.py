@@ -9,7 +9,7 @@ from django.db import transaction
 from dr_programs.figures import listed
 from dr_programs.library import shipped_tariffs
 from dr_programs.limits.calls import Call
-from dr_programs.models import Program, ProgramVersion
+from dr_programs.models import OwnTariff, Program, ProgramVersion
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.records import store_whole
 from dr_programs.queries.eligibility import ineligibility
@@ -19,9 +19,14 @@ from dr_programs.signals import Correction, announce
 
 
 def tariff_source(name: str) -> str:
-    if name not in shipped_tariffs():
-        raise Refusal(f"There is no tariff named '{name}'. The tariffs are {listed(shipped_tariffs(), at_most=50)}.")
-    return shipped_tariffs()[name]
+    """The present text of a shipped tariff, or of one of the utility's own."""
+    if name in shipped_tariffs():
+        return shipped_tariffs()[name]
+    own = dict(OwnTariff.objects.values_list("name", "source"))
+    if name not in own:
+        names = listed(sorted({*shipped_tariffs(), *own}), at_most=50)
+        raise Refusal(f"There is no tariff named '{name}'. The tariffs are {names}.")
+    return own[name]
 
 
 @transaction.atomic
