@@ -48,6 +48,7 @@ NAVIGATION: list[dict[str, Any]] = [
             _list("Disputes", "balance", "billing.dispute"),
             _list("Posting batches", "outbox", "billing.postingbatch"),
             _page("Reports", "bar_chart", "reports", "billing.view_statement"),
+            _page("What-if", "compare_arrows", "what_if_prospect", "billing.view_statement"),
         ],
     },
     {
@@ -64,6 +65,7 @@ NAVIGATION: list[dict[str, Any]] = [
         "title": "Set up",
         "items": [
             _list("Programs", "gavel", "dr_programs.program"),
+            _page("Tariffs", "menu_book", "tariffs", "dr_programs.view_program"),
             _list("Contracts", "contract", "dr_programs.contract"),
             _list("Requests", "rule", "dr_programs.changerequest"),
             _list("Customers", "factory", "dr_programs.customer"),

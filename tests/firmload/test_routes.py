@@ -16,6 +16,7 @@ from billing.operations.posting import post_statements
 from billing.operations.runs import start_settling
 from dr_programs.models import Contact, Contract, LogEntry
 from dr_programs.operations.changes import request_change
+from dr_programs.operations.tariffs import save_own_tariff
 from firmload.roles import ANALYST, AUDITOR, OPERATOR, RATES
 from tests.support import world as w
 
@@ -34,6 +35,9 @@ PAGES = {
             "event participation calendar planner notice channels import coverage meter_day change_request make_token",
         ),
         (SEES_MONEY, "statement statement_file half_hours month_end export run reports dispute batch_file"),
+        (STAFF, "tariffs shipped_tariff tariff_version"),
+        (SEES_MONEY, "own_tariff what_if what_if_prospect"),
+        ({RATES}, "write_tariff copy_tariff edit_tariff remove_tariff adopt_tariff"),
         ({OPERATOR}, "choose_event call_event choose_past_event record_event grid_emergency change_event extend_event"),
         ({OPERATOR}, "end_event cancel_event strike_event offer_prices withdraw_supply nominate withdraw_one_supply"),
         ({OPERATOR}, "acknowledge answer_offer record_facts excuse"),
@@ -67,6 +71,9 @@ def ids_of(contract):
     line = statement.lines.get(code="failure_penalty")
     return {
         "program_id": contract.program_id,
+        "version_id": contract.program.versions.get().pk,
+        "tariff_name": "irp-d-rider",
+        "tariff_id": save_own_tariff(f'name = "own-{contract.pk}"\ntitle = "Own"', **w.LATER).pk,
         "kind": "discretionary",
         "contract_id": contract.pk,
         "customer_id": contract.customer_id,
@@ -224,3 +231,9 @@ def test_a_customer_sees_its_own_pages_and_nothing_of_anothers_by_any_id(client,
 def test_the_portal_needs_a_login(client, two_customers):
     for url, _ in portal_pages(two_customers[1]):
         assert client.get(url).url.startswith("/accounts/login/")
+
+
+def test_a_stranger_learns_only_whether_the_site_is_up(client):
+    statuses = {path: client.get(path).status_code for path in ("/healthz", "/readyz", "/metrics")}
+    assert statuses == {"/healthz": 200, "/readyz": 503, "/metrics": 404}
+    assert {type(value) for value in client.get("/readyz").json().values()} == {bool}
