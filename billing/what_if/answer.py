@@ -78,7 +78,10 @@ class _Run:
         metered = self._meters(span)
         within = [each for each in self._obligations if each.event.overlaps(self.period)]
         calendar = program.calendar_under(question.tariff_on(question.span.last))
-        ignored, self._unestimated = ignoring(self._grid, metered, within, self._event_days(span), calendar)
+        real = self._real_events(span)
+        reduced = [each for each in within if any(map(each.event.overlaps, real))]
+        event_days = {day for period in real for day in calendar.days(period)}
+        ignored, self._unestimated = ignoring(self._grid, metered, reduced, event_days, calendar)
         complied = complying(self._grid, metered, within)
         self._loads = {Column.METERED: metered, Column.COMPLIED: complied, Column.IGNORED: ignored}
 
@@ -169,13 +172,11 @@ class _Run:
     def _reactive_by(self, period: Period) -> set[str]:
         return {number for number, since in self._reactive_since if since < period.end}
 
-    def _event_days(self, span: Period) -> set[date]:
-        """On which the load may not be usual: those of these events, and of any that the customer was really in."""
-        program, contract = self._question.program, self._question.contract
+    def _real_events(self, span: Period) -> list[Period]:
+        """Those that these meters were really in, under any program. Only then may the load have been reduced."""
         events = Event.objects.standing().overlapping(span)
-        real = events.filter(participations__contract__customer=contract.customer) if contract else events.none()
-        periods = [*(event.period for event in real), *(each.event for each in self._obligations)]
-        return {day for period in periods for day in program.calendar.days(period)}
+        real = events.filter(participations__contract__meters__meter__in=list(self._question.multipliers))
+        return [event.period for event in real.distinct()]
 
 
 def _warnings(comparison: Comparison, events: Sequence[Recast]) -> Iterator[str]:

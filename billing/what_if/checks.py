@@ -89,8 +89,8 @@ def assumptions(question: Question) -> Iterator[str]:
         "Events that set no firm load stay as metered."
     )
     yield (
-        "“If it did not reduce” is an estimate. It raises each event's half hours to their mean on the last "
-        f"{USUAL_DAYS} like days without an event (at least {FEWEST_DAYS}), and buys nothing."
+        "“If it did not reduce” buys nothing. In an event that the customer was really in, it is an estimate: each "
+        f"half hour is raised to its mean on the last {USUAL_DAYS} like days without an event (at least {FEWEST_DAYS})."
     )
     if question.replacement_price is not None:
         yield f"Where no replacement price was offered, it is {rate(question.replacement_price)}/kWh."

@@ -12,10 +12,11 @@ from billing.what_if.answer import answer
 from billing.what_if.comparison import Column
 from billing.what_if.question import Question
 from dr_programs.calendars.months import parse_month
-from dr_programs.models import ContractMeter, Meter
+from dr_programs.models import ContractMeter, Meter, ReadingCycle
 from dr_programs.operations.calls import Offer
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.programs import tariff_source
+from dr_programs.operations.tariffs import save_own_tariff
 from dr_programs.refusals import Refusal
 from tests.support import world as w
 
@@ -207,6 +208,50 @@ def test_the_usual_load_is_that_of_like_days_without_events():
     w.readings("1001", "2025-06", 5000, spells)
     # June 16 to 19 at 5,000 kW and the 20th at 4,000 make 4,800: 3,800 over × 3 h × $0.40, twice.
     assert lines(ask(contract), IGNORED)["failure_penalty"] == 9120
+
+
+def test_the_load_of_a_prospect_that_was_never_asked_needs_no_estimate(plant):
+    meter = Meter.objects.create(number="P1")
+    w.readings("P1", "2025-06", 5000, [(*EVENT, 2000)])
+    terms = {"firm_kw": Decimal(1000), "interruptible_kw": Decimal(4000)}
+    # 1,000 kW × 3 h × 2 × $0.20.
+    assert (
+        lines(ask(program=plant.program, meters={meter: Decimal(1)}, terms=terms), IGNORED)["failure_penalty"] == 1200
+    )
+
+
+def test_hourly_readings_are_raised_by_the_hour():
+    source = """
+        name = "peak"
+        title = "Peak"
+        events.peak = { title = "Peak", asks = "conserve" }
+        [[charges]]
+        mechanism = "time_of_use"
+        clause = "Rate"
+        bands = [
+          { code = "peak", title = "Peak", during = ["peak"], cents_per_kwh = { energy = 50 } },
+          { code = "rest", title = "Rest", cents_per_kwh = { energy = 10 } },
+        ]
+    """
+    contract = w.contract(w.program(save_own_tariff(source, **w.by()).name))
+    w.call(contract.program, "peak", *EVENT)
+    w.readings("1001", "2025-06", 10, [(*EVENT, 4)], minutes=60)
+    result = ask(contract)
+    # 717 h × 10 kW × $0.10; 3 h × $0.50 × 4 kW, or × its usual 10.
+    assert lines(result, ACTUAL) == lines(result, COMPLIED) == {"peak": 6, "rest": 717}
+    assert lines(result, IGNORED) == {"peak": 15, "rest": 717}
+
+
+def test_a_reading_cycle_bounds_the_months_and_holds_one_that_lacks_its_dates():
+    cycle = ReadingCycle.objects.create(name="Mid-month")
+    for month in (5, 6):
+        cycle.dates.create(month=date(2025, month, 1), read_on=date(2025, month, 15))
+    contract = w.contract(w.program(), fields={"cycle": cycle})
+    w.readings("1001", "2025-05 2025-06", 4000, [("2025-05-20 10:00", 1, 5000), ("2025-06-20 10:00", 1, 6000)])
+    result = ask(contract, "2025-06 2025-07", terms={"firm_kw": Decimal(2000)})
+    # May 15 to June 14 peaks at 5,000 kW: 4,000 and 3,000 kW × $8.21.
+    assert result.comparison.net.cells[:2] == [-32840, -24630]
+    assert result.comparison.holds()[0][2] == "The reading cycle needs dates for 2025-06 and 2025-07."
 
 
 def test_with_too_few_like_days_only_the_risk_is_held():
