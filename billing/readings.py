@@ -164,16 +164,23 @@ class Readings:
         return next((each for each in self.layers if each.present.reshape(-1, 60 // each.minutes)[hour].any()), None)
 
     def half_hours(self) -> HalfHours:
-        count = len(self._days) * 48
+        return self._every(30)
+
+    def quarter_hours(self) -> HalfHours:
+        """The same in steps of 15 minutes, where `hourly` marks any reading that is too coarse for them."""
+        return self._every(15)
+
+    def _every(self, step: int) -> HalfHours:
+        count = len(self._days) * 24 * 60 // step
         values = np.zeros(count, np.int64)
         known, hourly, estimated = np.zeros((3, count), np.bool_)
         for minutes, layer in self._by_length.items():
-            is_hourly = bool(30 % minutes)
-            width, halves = (60 // minutes, 2) if is_hourly else (30 // minutes, 1)
+            is_hourly = bool(step % minutes)
+            width, steps = (60 // minutes, 60 // step) if is_hourly else (step // minutes, 1)
             complete = layer.present.reshape(-1, width).all(axis=1)
-            values[::halves] += layer.values.reshape(-1, width).sum(axis=1) * complete
-            known |= complete.repeat(halves)
-            hourly |= complete.repeat(halves) & is_hourly
-            estimated |= (layer.quality == Quality.ESTIMATED.value).reshape(-1, width).any(axis=1).repeat(halves)
+            values[::steps] += layer.values.reshape(-1, width).sum(axis=1) * complete
+            known |= complete.repeat(steps)
+            hourly |= complete.repeat(steps) & is_hourly
+            estimated |= (layer.quality == Quality.ESTIMATED.value).reshape(-1, width).any(axis=1).repeat(steps)
         start = datetime.fromtimestamp(self._first_day * _SECONDS_A_DAY, UTC)
         return HalfHours(start, values, known, hourly, estimated)

@@ -22,6 +22,7 @@ class Topic(TextChoices):
     WITHDRAWAL = "withdrawal", "Supply withdrawn"
     EXCESS = "excess", "Above firm load"
     FIRM_LOAD = "firm_load", "Firm-load change"
+    TEST_MONTH = "test_month", "Month of a test"
     STATEMENT = "statement"
     TEST = "test"
     ESCALATION = "escalation", "Escalation to the operator"

@@ -80,12 +80,7 @@ def _of_notices(now: datetime) -> Iterator[Link]:
     )
     failed = Delivery.objects.filter(status=Delivery.Status.FAILED, due_at__gt=now - DAY).count()
     yield from _counted(failed, "message", "could not be delivered in the last day", f"{url}?state=failed", _BAD)
-    oldest = (
-        Delivery.objects.filter(status=Delivery.Status.PENDING)
-        .select_related("notice")
-        .order_by("priority", "id")
-        .first()
-    )
+    oldest = Delivery.objects.waiting_to_leave().select_related("notice").order_by("priority", "id").first()
     if oldest and oldest.notice.created_at < now - 2 * MINUTE and (oldest.result or oldest.due_at < now - 2 * MINUTE):
         yield Link(
             f"Notices are waiting to be sent. {oldest.result}", reverse("admin:notice", args=[oldest.notice_id]), _BAD

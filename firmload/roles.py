@@ -12,7 +12,7 @@ def _may(actions: str, app: str, models: str) -> set[str]:
 
 
 _EDIT = "add change delete"
-_CONTRACTS = "customer meter contract contractterms contractmeter contact openingmonth"
+_CONTRACTS = "customer meter contract contractterms contractmeter contact openingmonth eventoption device"
 _PROGRAMS = "program programversion pricenode"
 _CYCLES = "readingcycle readingdate"
 

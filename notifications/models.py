@@ -76,6 +76,12 @@ class Notice(models.Model):
         )
 
 
+class DeliveryQuerySet(models.QuerySet["Delivery"]):
+    def waiting_to_leave(self) -> "DeliveryQuerySet":
+        """An OpenADR event that is published stays pending until its device asks, which is no backlog of ours."""
+        return self.filter(status=Delivery.Status.PENDING).exclude(channel=Contact.Channel.OPENADR, tries__gt=0)
+
+
 class Delivery(models.Model):
     """A notice on its way to one address."""
 
@@ -102,6 +108,8 @@ class Delivery(models.Model):
     tries = models.PositiveIntegerField(default=0)
     sent_at = models.DateTimeField(null=True, blank=True)
     result = models.TextField(blank=True)
+
+    objects = DeliveryQuerySet.as_manager()
 
     class Meta:
         ordering = ["id"]

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.http import QueryDict
 
 from dr_programs.models import Participation
+from dr_programs.operations.opt_outs import opt_out, opt_out_breaches
 from dr_programs.operations.participations import acknowledge, answer_offer
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.refusals import Refusal
@@ -25,6 +26,7 @@ class Standing:
     alarm: Notice | None
     """A withdrawal of supply or a warning of excess, still to be acknowledged."""
     countdown: tuple[str, datetime] | None
+    at: datetime
 
     @property
     def offers_replacement(self) -> bool:
@@ -33,7 +35,22 @@ class Standing:
     @property
     def can_answer_offer(self) -> bool:
         has_answered = self.participation.accepted_at or self.participation.declined_at
-        return self.status == "upcoming" and self.participation.event.rules.is_offer and not has_answered
+        event = self.participation.event
+        return event.rules.is_offer and not event.cancelled_at and self.at <= event.answer_by and not has_answered
+
+    @property
+    def has_missed_offer(self) -> bool:
+        is_unanswered = not (self.participation.is_bound or self.participation.declined_at or self.can_answer_offer)
+        return self.status in ("upcoming", "live") and is_unanswered
+
+    @property
+    def can_opt_out(self) -> bool:
+        is_open = self.status in ("upcoming", "live") and self.participation.is_bound
+        return is_open and not opt_out_breaches(self.participation)
+
+    @property
+    def is_released_early(self) -> bool:
+        return self.status == "live" and self.participation.is_bound and self.at >= self.participation.ends_at
 
     @property
     def can_acknowledge(self) -> bool:
@@ -50,15 +67,15 @@ def standing(participation: Participation, at: datetime) -> Standing:
     countdown = None
     if status in ("upcoming", "live") and (participation.is_bound or status == "upcoming"):
         start = due_at(participation)
-        countdown = ("Starts in", start) if at < start else ("Ends in", event.ends_at)
+        countdown = ("Starts in", start) if at < start else ("Ends in", participation.ends_at)
     alarm = participation.notices.open(at).filter(topic__in=ALARMS).first()
-    return Standing(participation, status, word(topic, participation), alarm, countdown)
+    return Standing(participation, status, word(topic, participation), alarm, countdown, at)
 
 
 class _AnswerForm(forms.Form):
     """Carries what the customer was looking at, so that an answer never covers later news."""
 
-    answer = forms.ChoiceField(choices=[(name, name) for name in ("acknowledge", "accept", "decline")])
+    answer = forms.ChoiceField(choices=[(name, name) for name in ("acknowledge", "accept", "decline", "opt_out")])
     revision = forms.IntegerField()
     alarm = forms.IntegerField(required=False, min_value=0, max_value=2**62)
 
@@ -70,6 +87,8 @@ def take_answer(participation: Participation, posted: QueryDict, *, at: datetime
     answer, revision = form.cleaned_data["answer"], form.cleaned_data["revision"]
     if answer == "acknowledge":
         acknowledge(participation, revision=revision, at=at, by=by)
+    elif answer == "opt_out":
+        opt_out(participation, at=at, by=by)
     else:
         answer_offer(participation, revision=revision, accept=answer == "accept", at=at, by=by)
     for notice in participation.notices.open(at).filter(topic__in=ALARMS, pk__lte=form.cleaned_data["alarm"] or 0):

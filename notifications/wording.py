@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from fractions import Fraction
 
 from dr_programs.calendars.periods import HOUR, MINUTE
-from dr_programs.figures import kw, rate
+from dr_programs.figures import kw, listed, percent, rate
 from dr_programs.models import Participation
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.signals import Topic
-from dr_programs.tariffs.charges import ReplacementElectricity
+from dr_programs.tariffs.charges import CurtailmentCredit, QuotedBuyThrough, ReplacementElectricity
 
 _HEADLINES = {
     Topic.CHANGE: "Changed: ",
@@ -29,14 +30,18 @@ class Wording:
     text: str
     """Enough to act on by itself, as a text message or a phone call has nothing else."""
     details: list[tuple[str, str]]
+    control: list[dict[str, str]]
+    """What each device is told. One that is left out is released."""
 
 
 def word(topic: Topic, participation: Participation) -> Wording:
     event = participation.event
     details = [("Account", str(participation.contract.customer)), ("Program", event.program.name)]
+    control = []
     if topic not in (Topic.CANCELLATION, Topic.ALL_CLEAR):
+        control = [event.control_of(device) for device in participation.devices]
         details += [*_price_details(participation), *([("Note", event.note)] if event.note else [])]
-    return Wording(f"{_HEADLINES.get(topic, '')}{event}", _text(topic, participation), details)
+    return Wording(f"{_HEADLINES.get(topic, '')}{event}", _text(topic, participation), details, control)
 
 
 def _text(topic: Topic, participation: Participation) -> str:
@@ -45,7 +50,9 @@ def _text(topic: Topic, participation: Participation) -> str:
     name = event.title if event.title[:2].isupper() else event.title[0].lower() + event.title[1:]
     match topic:
         case Topic.CANCELLATION:
-            return f"The {name} of {time_text(event.starts_at)} is cancelled. You need not reduce load for it."
+            return f"The {name} of {time_text(event.starts_at)} is cancelled. " + (
+                "Your devices will run as usual." if event.rules.devices else "You need not reduce load for it."
+            )
         case Topic.ALL_CLEAR:
             return f"The {name} ended at {time_text(event.ends_at)}. {_after_the_end(participation)}"
         case Topic.WITHDRAWAL:
@@ -56,6 +63,8 @@ def _text(topic: Topic, participation: Participation) -> str:
         case Topic.PRICE:
             prices = "; ".join(f"{hour}, {price}" for hour, price in _price_details(participation))
             return f"{prices}. For any hour that you do not buy: {instruction(participation)}"
+        case Topic.CHANGE if participation.declined_at and event.rules.opt_outs:
+            return instruction(participation)
         case Topic.CHANGE:
             return f"The {name} has changed. {instruction(participation)}"
     return f"{event.title}. {instruction(participation)}"
@@ -68,26 +77,77 @@ def _after_the_end(participation: Participation) -> str:
         event__cancelled_at=None, event__starts_at__lte=event.ends_at, event__ends_at__gt=event.ends_at
     )
     for other in others if len(event.tariff.events) > 1 and event.rules.asks != "conserve" else ():
-        if other.is_bound:
+        if other.is_bound and other.ends_at > event.ends_at:
             return f"Do not resume yet: another event is running. {other.event.title}. {instruction(other)}"
-    return "You may resume normal use."
+    return "Your devices are back under your own control." if event.rules.devices else "You may resume normal use."
 
 
 def instruction(participation: Participation) -> str:
     event, obligation = participation.event, participation.obligation
     time_text = event.program.calendar.time_text
-    start, end = time_text(event.starts_at), time_text(event.ends_at)
+    start, end = time_text(event.starts_at), time_text(participation.ends_at)
     if event.rules.asks == "conserve":
         return f"Electricity costs more from {start} until {end}. Use less then if you can."
+    if event.rules.asks == "control":
+        return _control(participation, f"{start} until {end}")
     if event.rules.is_offer:
-        terms = f"cut {kw(event.requested_kw or 0)} from {start} until {end}, for {rate(event.price_per_kwh or 0)}/kWh"
-        return f"You agreed to {terms}." if participation.accepted_at else f"Will you {terms}? Answer before it starts."
-    firm = kw(participation.terms.kw("firm_kw"))
+        return _offer(participation)
+    level = _level(participation)
     if event.rules.asks == "curtail_or_pay":
-        return f"From {start} until {end}, load above {firm} pays the market price. Reduce to {firm} to avoid that."
+        price = "the market price" if event.quote is None else f"{rate(event.quote)}/kWh on top of your usual rates"
+        return f"From {start} until {end}, load above {level} pays {price}. Reduce to {level} to avoid that."
     if obligation is None:
-        return f"Reduce load to {firm} or less as soon as you can, until {end}."
-    return f"Reduce load to {firm} or less by {time_text(due_at(participation))}, and keep it there until {end}."
+        return f"Reduce load to {level} or less as soon as you can, until {end}."
+    return (
+        f"Reduce load to {level} or less by {time_text(due_at(participation))}, and keep it there until "
+        f"{end}.{_quoted(participation)}"
+    )
+
+
+def _level(participation: Participation) -> str:
+    terms = participation.terms
+    return (
+        kw(terms.firm_kw) if terms.firm_kw is not None else f"{kw(terms.guaranteed_drop_kw or 0)} below your baseline"
+    )
+
+
+def _quoted(participation: Participation) -> str:
+    event = participation.event
+    if event.quote is None:
+        return ""
+    what = "Load above that pays" if event.rules.charge(QuotedBuyThrough) else "Curtailed energy earns"
+    return f" {what} {rate(event.quote)}/kWh."
+
+
+def _offer(participation: Participation) -> str:
+    event = participation.event
+    time_text, credit = event.program.calendar.time_text, event.rules.charge(CurtailmentCredit)
+    what = f"cut {kw(event.requested_kw)}" if event.requested_kw else f"keep load to {_level(participation)} or less"
+    pay = f", for {rate(event.quote)}/kWh" if event.quote is not None else f", for {credit.rate_text}" if credit else ""
+    terms = f"{what} from {time_text(due_at(participation))} until {time_text(participation.ends_at)}{pay}"
+    if participation.accepted_at:
+        return f"You agreed to {terms}."
+    deadline = "before it starts" if event.answer_by == event.starts_at else f"by {time_text(event.answer_by)}"
+    return (
+        f"Will you {terms}? Answer {deadline}."
+        + " Silence or refusal counts as a failure." * event.rules.counts_refusals
+    )
+
+
+def _control(participation: Participation, when: str) -> str:
+    if participation.declined_at:
+        return f"You have opted out. Your devices will run as usual from {when}."
+    effects = []
+    for device in participation.devices:
+        control, noun = participation.event.control_of(device), device.installation.kind.noun
+        match control["action"]:
+            case "setback_f":
+                effects.append(f"your thermostat will be set {control['value']}°F higher")
+            case "cycle_share":
+                effects.append(f"your {noun} will be off for {percent(Fraction(control['value']))} of each hour")
+            case _:
+                effects.append(f"your {noun} will be switched off")
+    return f"From {when}, {listed(dict.fromkeys(effects)) or 'none of your devices is affected'}. You need do nothing."
 
 
 def due_at(participation: Participation) -> datetime:

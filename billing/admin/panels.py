@@ -35,7 +35,7 @@ def _load_in_event(request: HttpRequest, participation: Participation) -> str:
 @event_panels.add
 def _load_of_customers(request: HttpRequest, event: Event) -> str:
     """Those that have been over come first."""
-    if event.status(timezone.now()) != "live" or event.rules.asks == "conserve":
+    if event.status(timezone.now()) != "live" or event.rules.asks in ("conserve", "control"):
         return ""
     first = event.participations.select_related("contract__customer").order_by(
         F("exceeded_at").asc(nulls_last=True), "id"

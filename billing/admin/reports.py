@@ -21,7 +21,8 @@ REPORTS = {
     "events": (
         "Events",
         "From settled months. MW asked is the contracts' interruptible or curtailable load, or an offer's request. MW "
-        "delivered is the load two to three hours before the start, less the load in the event, of those measured.",
+        "delivered is the baseline, or else the load two to three hours before the start, less the load in the event, "
+        "of those measured.",
         summaries.events_report,
     ),
     "years": (

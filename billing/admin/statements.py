@@ -5,7 +5,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
-from billing.admin import month_end, reports, statement_pages, what_if
+from billing.admin import baselines, month_end, reports, statement_pages, what_if
 from billing.models import OutOfDate, Statement
 from dr_programs.admin.base import ReadOnlyAdmin
 from dr_programs.figures import dollars
@@ -30,6 +30,7 @@ class StatementAdmin(ReadOnlyAdmin):
             reports.ReportPage.at("reports/", "reports"),
             what_if.WhatIfPage.at("what-if/", "what_if_prospect"),
             what_if.WhatIfPage.at("what-if/<int:contract_id>/", "what_if"),
+            baselines.BaselinesPage.at("baselines/<int:contract_id>/", "baselines"),
             statement_pages.StatementPage.at(f"{one}/change/", "statement"),
             statement_pages.StatementFile.at(f"{one}/export/<slug:format>/", "statement_file"),
             statement_pages.SettleAgainPage.at(f"{one}/settle/", "settle_again"),

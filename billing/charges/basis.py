@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +10,7 @@ from billing.charges.carry import Carry, Unsettled
 from billing.charges.load import Load
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, floor
+from dr_programs.tariffs.devices import Installation
 from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.schema import EventKind, Tariff
 from dr_programs.tariffs.terms import Terms
@@ -45,7 +46,7 @@ class Obligation:
     terms: Terms
     event: Period
     binding: Period | None
-    """The event, less the customer's response time."""
+    """The event, less the customer's response time, and up to its chosen limit. None if it is not bound."""
     told_at: datetime | None = None
     was_told_late: bool = False
     excuse: str = ""
@@ -57,10 +58,17 @@ class Obligation:
     price_per_kwh: Fraction = Fraction(0)
     agreed_base_kw: Fraction | None = None
     pjm_penalty: Fraction | None = None
+    minimum_price: Fraction = Fraction(0)
+    already_down: bool = False
+    is_declined: bool = False
+    """It opted out, or did not accept an offer whose refusals count."""
 
     @property
     def judged(self) -> list[datetime]:
-        return self.binding.whole(HALF_HOUR) if self.binding else []
+        return self.judged_by(HALF_HOUR)
+
+    def judged_by(self, step: timedelta) -> list[datetime]:
+        return self.binding.whole(step) if self.binding else []
 
     def bought_kw(self, half_hour: datetime) -> Fraction:
         if self.supply_ends_at and half_hour >= self.supply_ends_at:
@@ -94,6 +102,9 @@ class Basis:
     other_charges: Fraction | None = None
     otherwise_applicable: Mapping[date, Fraction] = field(default_factory=dict)
     """By month, the energy charges that the customer's former schedule would have come to."""
+    figures: Mapping[str, Fraction] = field(default_factory=dict)
+    """The billing system's other figures for this month, where it gave them."""
+    devices: Sequence[Installation] = ()
     manual_items: Sequence[ManualItem] = ()
     shared: dict[Hashable, Any] = field(default_factory=dict)
     """For a mechanism to keep what is the same for every contract that is settled with this one."""

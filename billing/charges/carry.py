@@ -17,6 +17,8 @@ class Carry(BaseModel):
     energy_charges: Fraction | None = None
     failures: list[AwareDatetime] = Field(default_factory=list)
     """The starts of the events that the customer failed."""
+    complied_at: AwareDatetime | None = None
+    """The start of the last one that it kept, which ends a run of failures."""
     refunded_kw: dict[date, Fraction] = Field(default_factory=dict)
     clawed_back: dict[date, Fraction] = Field(default_factory=dict)
     """These two are what this month took back from earlier ones, by their month."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from billing.charges.worksheet import Line, LineKey
-from dr_programs.figures import dollars, rounded
+from dr_programs.figures import dollars, kw, rounded
 
 
 def differences(lines: Sequence[Line], issued: Sequence[Line]) -> list[Line]:
@@ -18,19 +18,26 @@ def differences(lines: Sequence[Line], issued: Sequence[Line]) -> list[Line]:
     for key in now | before:
         was = sum((Fraction(line.amount) for line in before.get(key, [])), Fraction(0))
         line = now.get(key) or replace(before[key][-1], exact=Fraction(0), formula="", workings=(), half_hours="")
-        if change := Fraction(line.amount) - was:
+        quantity = _quantity_change(now.get(key), before.get(key, []))
+        # Some lines give the billing system kW and no dollars.
+        has_other_kw = line.unit == "kW" and not (was or line.amount) and bool(rounded(quantity or 0, 3))
+        if (change := Fraction(line.amount) - was) or has_other_kw:
             working = (
                 f" The {dollars(line.amount)} is: {line.formula}" if line.formula else " The line no longer applies"
             )
             formula = f"{dollars(line.amount)} now, less {dollars(was)} already issued.{working}"
-            quantity = _quantity_change(now.get(key), before.get(key, []))
+            if has_other_kw:
+                formula = f"{kw(quantity or 0)} against what was issued. {line.formula or 'The line no longer applies'}"
             rate = line.rate if all(_same_rate(old, line) for old in before.get(key, [])) else None
             found.append(replace(line, exact=change, formula=formula, quantity=quantity, rate=rate))
     return found
 
 
 def _quantity_change(line: Line | None, issued: Sequence[Line]) -> Fraction | None:
-    quantities = [line.quantity if line else Fraction(0), *(old.quantity for old in issued)]
+    quantities = [
+        line.quantity and Fraction(rounded(line.quantity, 3)) if line else Fraction(0),
+        *(old.quantity for old in issued),
+    ]
     known = [quantity for quantity in quantities if quantity is not None]
     return known[0] - sum(known[1:]) if len(known) == len(quantities) else None
 

@@ -3,9 +3,9 @@
 Each question checks just the readings that it needs, and raises `Held` for those that are missing or too coarse.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from math import isqrt, lcm
 
@@ -62,6 +62,8 @@ class MeterLoad:
     multiplier: Fraction
     energy: HalfHours
     reactive: HalfHours | None = None
+    quarter_hours: Callable[[], HalfHours] | None = None
+    """Worked out only for a tariff that measures them."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,10 @@ class Peak:
 
 
 class Load:
-    def __init__(self, grid: Grid, meters: Sequence[MeterLoad], calendar: Calendar) -> None:
-        self.grid, self.meters, self._calendar = grid, meters, calendar
+    def __init__(
+        self, grid: Grid, meters: Sequence[MeterLoad], calendar: Calendar, generators: Sequence[MeterLoad] = ()
+    ) -> None:
+        self.grid, self.meters, self.generators, self._calendar = grid, meters, generators, calendar
         self.estimates: list[Slots] = []
         """For each question so far that rested on estimated readings, their half hours."""
         self._edges: list[int] = []
@@ -82,6 +86,22 @@ class Load:
         """The period, widened to every half hour that has been asked about."""
         moments = [self.grid.moment(edge) for edge in (min(self._edges), max(self._edges))] if self._edges else []
         return Period(min([period.start, *moments]), max([period.end, *moments]))
+
+    def rest_on(self, period: Period) -> None:
+        """Notes that a change during this period could change the result."""
+        self._edges += self.grid.slots([period.start, period.end]).tolist()
+
+    def with_generation(self) -> "Load":
+        gross = Load(self.grid, [*self.meters, *self.generators], self._calendar)
+        gross.estimates, gross._edges = self.estimates, self._edges
+        return gross
+
+    def consult(self, period: Period) -> Fraction | None:
+        """The mean kW, for a caller that can do without: money may rest on it, but it holds nothing."""
+        self.rest_on(period)
+        slots = self.grid.within([period])
+        self.estimates += [found for meter in self.meters if len(found := slots[meter.energy.estimated[slots]])]
+        return self.mean_kw(period)
 
     def mean_kw(self, period: Period) -> Fraction | None:
         """For reports, so it holds nothing: None if a reading is lacking."""
@@ -104,10 +124,35 @@ class Load:
     def _kwh(self, slots: Slots) -> Fraction:
         return sum((m.multiplier * int(m.energy.values[slots].sum()) for m in self.meters), Fraction(0)) / SCALE
 
-    def kw(self, half_hours: Sequence[datetime]) -> dict[datetime, Fraction]:
-        slots = self.grid.slots(half_hours)
+    def kw(self, starts: Sequence[datetime], step: timedelta = HALF_HOUR) -> dict[datetime, Fraction]:
+        if step != HALF_HOUR:
+            return self._kw_by_quarter(starts, step)
+        slots = self.grid.slots(starts)
         self._require(slots, by_half_hour=True)
-        return dict(zip(half_hours, _power([(m.multiplier, m.energy) for m in self.meters], slots), strict=True))
+        return dict(zip(starts, _power([(m.multiplier, m.energy) for m in self.meters], slots), strict=True))
+
+    def _kw_by_quarter(self, starts: Sequence[datetime], step: timedelta) -> dict[datetime, Fraction]:
+        slots = np.array([(start - self.grid.start) // step for start in starts], np.int64)
+        self._begin(slots // 2)
+        channels = [(meter, meter.quarter_hours()) for meter in self.meters if meter.quarter_hours]
+        holds = []
+        for meter, channel in channels:
+            self.estimates += [found // 2] if len(found := slots[channel.estimated[slots]]) else []
+            for code, fault, lacking in (
+                ("missing_readings", "lacks kWh readings for", slots[~channel.known[slots]]),
+                (
+                    "coarse_readings",
+                    "has no 15-minute readings, which the tariff measures, for",
+                    slots[channel.hourly[slots]],
+                ),
+            ):
+                if len(lacking):
+                    when = runs_text((self.grid.start + step * int(slot) for slot in lacking), step, self._calendar)
+                    holds.append(Remark(code, f"Meter {meter.number} {fault} {when}."))
+        if holds:
+            raise Held(*holds)
+        halved = _power([(meter.multiplier, channel) for meter, channel in channels], slots)
+        return {start: 2 * kw for start, kw in zip(starts, halved, strict=True)}
 
     def kva(self, half_hours: Sequence[datetime]) -> dict[datetime, Fraction]:
         """From the half hour's totals. A meter with no reactive channel adds no kVAr, and leading kVAr adds nothing."""
@@ -135,12 +180,15 @@ class Load:
         kw = Fraction(2 * totals[highest], common * SCALE)
         return Peak(kw, self.grid.moment(slots[highest]), meters[0].number if named else "")
 
-    def _require(self, slots: Slots, *, by_half_hour: bool, with_reactive: bool = False) -> None:
+    def _begin(self, slots: Slots) -> None:
         if len(slots) and not self.meters:
             raise Held(Remark("missing_readings", "The contract has no meter. Add one, and import its readings."))
-        holds = []
         if len(slots):
             self._edges += [int(slots[0]), int(slots[-1]) + 1]
+
+    def _require(self, slots: Slots, *, by_half_hour: bool, with_reactive: bool = False) -> None:
+        self._begin(slots)
+        holds = []
         for meter in self.meters:
             for unit, channel in (("kWh", meter.energy), ("kVArh", meter.reactive if with_reactive else None)):
                 if channel is None:

@@ -3,30 +3,40 @@
 from collections.abc import Callable
 from typing import Any
 
+from billing.charges.agreed import agreed_credit, baseline_credit, quoted_buy_through
+from billing.charges.backup import backup_power
 from billing.charges.basis import Basis, Obligation, Part
 from billing.charges.bill_protection import bill_protection
 from billing.charges.buy_through import buy_through
+from billing.charges.compliance import compliance, failure_limit
 from billing.charges.curtailable_load import curtailable_load_credit
+from billing.charges.curtailment import curtailment_credit, noncompliance_charge
 from billing.charges.demand_credit import demand_credit
+from billing.charges.device_credit import device_credit, minimum_charge
 from billing.charges.discount_refund import discount_refund
 from billing.charges.firm_load_penalty import firm_load_penalty
 from billing.charges.fixed import fixed_charge
 from billing.charges.holds import Remark, runs_text
+from billing.charges.hourly_pricing import hourly_pricing
 from billing.charges.manual import manual_line
 from billing.charges.minimum_bill import minimum_bill
 from billing.charges.reduction import measure_reduction
 from billing.charges.replacement import replacement_electricity
+from billing.charges.standby import standby_demand
 from billing.charges.supplemental import supplemental_credit
 from billing.charges.time_of_use import time_of_use
 from billing.charges.worksheet import PENALTIES, Worksheet
 from dr_programs.calendars.periods import HALF_HOUR
 from dr_programs.figures import dollars
+from dr_programs.tariffs.charges import Compliance, LevelCharge
 
 _FOR_EACH_PART: dict[str, Callable[[Any, Part, Worksheet], None]] = {
     "fixed_charge": fixed_charge,
     "demand_credit": demand_credit,
     "curtailable_load_credit": curtailable_load_credit,
     "time_of_use": time_of_use,
+    "agreed_credit": agreed_credit,
+    "hourly_pricing": hourly_pricing,
 }
 _FOR_EACH_EVENT: dict[str, Callable[[Any, Obligation, Worksheet], None]] = {
     "replacement_electricity": replacement_electricity,
@@ -34,10 +44,20 @@ _FOR_EACH_EVENT: dict[str, Callable[[Any, Obligation, Worksheet], None]] = {
     "supplemental_credit": supplemental_credit,
     "firm_load_penalty": firm_load_penalty,
     "buy_through": buy_through,
+    "compliance": compliance,
+    "quoted_buy_through": quoted_buy_through,
+    "baseline_credit": baseline_credit,
+    "curtailment_credit": curtailment_credit,
+    "noncompliance_charge": noncompliance_charge,
 }
 _ON_THE_WHOLE_BILL: dict[str, Callable[[Any, Part, Worksheet], None]] = {
     "minimum_bill": minimum_bill,
     "bill_protection": bill_protection,
+    "device_credit": device_credit,
+    "minimum_charge": minimum_charge,
+    "backup_power": backup_power,
+    "standby_demand": standby_demand,
+    "failure_limit": failure_limit,
 }
 
 _BEYOND_BELIEF = 10**11
@@ -82,10 +102,14 @@ def _charge_part(mechanisms: dict[str, Callable[[Any, Part, Worksheet], None]], 
 def _charge_event(obligation: Obligation, sheet: Worksheet) -> None:
     _note_how_told(obligation, sheet)
     name, charges = sheet.basis.name(obligation), obligation.rules.charges
+    step = min((charge.step for charge in charges if isinstance(charge, LevelCharge)), default=HALF_HOUR)
+    if obligation.is_declined:
+        sheet.remark(obligation, "It did not accept." if obligation.rules.is_offer else "It opted out.")
+        charges = tuple(charge for charge in charges if isinstance(charge, Compliance))
     if obligation.excuse:
         sheet.find("excused", f"{name}: excused from its penalties. {obligation.excuse}")
         charges = tuple(charge for charge in charges if not charge.is_penalty)
-    elif obligation.rules.is_emergency and not obligation.judged:
+    elif obligation.rules.is_emergency and charges and not obligation.judged_by(step):
         summary = "The obligation held no whole half hour, so the customer was not judged."
         sheet.find("not_judged", f"{name}: {summary}")
         sheet.judge(obligation, summary)

@@ -24,6 +24,7 @@ PENALTIES = frozenset(
     {
         *("failure_penalty", "discount_refund", "supplemental_noncompliance"),
         *("ece_charge", "credit_forfeit", "credit_clawback", "pjm_penalty_topup"),
+        *("noncompliance_charge", "pjm_penalty", "backup_surcharge"),
     }
 )
 
@@ -96,6 +97,10 @@ class Worksheet:
     credit_codes: set[str] = field(default_factory=set)
     """The lines that make up this month's credit, as later months may take it back."""
     waived: dict[LineKey, Fraction] = field(default_factory=dict)
+    baselines: dict[int, dict[datetime, Fraction]] = field(default_factory=dict)
+    """By event, then by hour."""
+    kept: list[datetime] = field(default_factory=list)
+    """The starts of the events that the customer was found to have kept."""
     _lines: dict[LineKey, Line] = field(default_factory=dict)
 
     @property
@@ -125,6 +130,16 @@ class Worksheet:
         self.outcomes[obligation.event_id] = Outcome(obligation.event_id, failed, summary)
         if failed:
             self.carry.failures.append(obligation.event.start)
+
+    def remark(self, obligation: Obligation, summary: str) -> None:
+        """Adds to what is said of an event, and judges nothing."""
+        outcome = self.outcomes.setdefault(obligation.event_id, Outcome(obligation.event_id))
+        outcome.summary = f"{outcome.summary} {summary}".lstrip()
+
+    def supplied(self, name: str, words: str) -> Fraction:
+        if name not in self.basis.figures:
+            raise Held(Remark("missing_billing_figures", f"It needs the month's {words} from the billing system."))
+        return self.basis.figures[name]
 
     @contextmanager
     def noting_holds(self) -> Iterator[None]:

@@ -1,10 +1,13 @@
 """What people enter for billing, besides readings and prices."""
 
+from decimal import Decimal
+
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from billing.models.statements import StatementLine
 from dr_programs.models import Contract, Event, Program
-from dr_programs.models.fields import KW, SIGNED_DOLLARS, validate_month
+from dr_programs.models.fields import DOLLARS, KW, SIGNED_DOLLARS, validate_month
 
 
 class BillingFigures(models.Model):
@@ -29,6 +32,31 @@ class BillingFigures(models.Model):
         help_text="What the customer's former schedule would have charged, for first-year bill protection.",
         **SIGNED_DOLLARS,
     )
+    minimum_charge = models.DecimalField(
+        "minimum charge ($)",
+        null=True,
+        blank=True,
+        help_text="Of the customer's schedule, for load-control credits.",
+        **DOLLARS,
+    )
+    power_factor = models.DecimalField(
+        max_digits=5,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal("0.01")), MaxValueValidator(1)],
+        help_text="The month's average, like 0.92, for a customer billed on kVA.",
+    )
+    backup_days = models.PositiveSmallIntegerField("days of backup power", null=True, blank=True)
+    generation_demand_charges = models.DecimalField(
+        "generation demand charges ($)",
+        null=True,
+        blank=True,
+        help_text="On the contracted backup power, at the firm rate, for a whole month.",
+        **DOLLARS,
+    )
+
+    FOR_ONE_MECHANISM = ("minimum_charge", "power_factor", "backup_days", "generation_demand_charges")
 
     class Meta:
         ordering = ["-month"]

@@ -13,8 +13,10 @@ from billing.operations.drafts import Books, draft, store_drafts
 from billing.queries.inputs import sha256_of
 from billing.queries.results import Result, work_out
 from dr_programs.calendars.months import months_between
+from dr_programs.limits.contracts import EventsPerContract
 from dr_programs.models import Contract, Program
 from dr_programs.models import Counter as Sequencer
+from dr_programs.operations.participations import note_failures
 
 State = Settlement.State
 
@@ -113,6 +115,10 @@ def _store(
     changed = [pk for pk in before | now if pk not in before or pk not in now or before[pk].carry != now[pk].carry]
     later = Settlement.objects.filter(contract__in=changed, month__gt=month, rests_on_month__lte=month)
     mark(later.values_list("pk", flat=True), f"{month:%B %Y}, on which it rests, has changed.", at)
+
+    if any(kind.limit(EventsPerContract) for v in program.versions.all() for kind in v.tariff.events.values()):
+        for row in rows:
+            note_failures(row.contract_id, {outcome["event_id"]: outcome["failed"] for outcome in row.outcomes})
 
     texts = [TariffText(sha256_of(version.source), version.source) for version in program.versions.all()]
     TariffText.objects.bulk_create(texts, ignore_conflicts=True)

@@ -21,6 +21,8 @@ from dr_programs.models import (
     ContractMeter,
     ContractTerms,
     Customer,
+    Device,
+    EventOption,
     Meter,
     OpeningMonth,
     Program,
@@ -30,7 +32,6 @@ from dr_programs.operations.contracts import Part, save_contract
 from dr_programs.operations.participations import record_facts
 from dr_programs.operations.records import store, validate
 from dr_programs.refusals import Refusal
-from dr_programs.tariffs.charges import FirmLoadPenalty
 from dr_programs.tariffs.terms import Terms
 
 _MOST_FAULTS = 20
@@ -43,7 +44,9 @@ _READERS: dict[str, Callable[[Record, str], Any]] = {
 
 _TERMS = [field.name for field in fields(Terms)]
 _HISTORY = ["credit", "billing_demand_kw", "credited_kw", "refunded_kw", "clawed_back", "energy_charges"]
-_FIGURES = ["billing_demand_kw", "other_charges", "otherwise_applicable"]
+_FIGURES = ["billing_demand_kw", "other_charges", "otherwise_applicable", *BillingFigures.FOR_ONE_MECHANISM]
+_OPTION = ["limit_hours", "most_days", "minimum_price"]
+_DEVICE = ["method", "installed_on", "removed_on"]
 
 
 def _fill(row: Model, record: Record, names: Iterable[str]) -> None:
@@ -77,7 +80,7 @@ def _contract_of(record: Record, month: date | None = None) -> Contract:
 
 
 def _enter_contract(record: Record, *, at: datetime, by: str) -> None:
-    """Further rows for the same account, program and start add meters, or terms with an `effective_on`."""
+    """Further rows for the same account, program and start add meters, options, devices, or dated terms."""
     account = record.text("account")
     customer = Customer.objects.filter(account=account).first() or Customer(account=account)
     _fill(customer, record, ["name", "address"])
@@ -104,8 +107,17 @@ def _enter_contract(record: Record, *, at: datetime, by: str) -> None:
         meter = Meter.objects.filter(number=number).first() or Meter(number=number)
         store(meter, at=at, by=by)
         link = ContractMeter.objects.filter(contract=contract.pk, meter=meter).first() or ContractMeter(meter=meter)
-        _fill(link, record, ["multiplier"])
+        _fill(link, record, ["multiplier", "is_generator"])
         parts.append(link)
+    if kind := record.cells.get("option_for"):
+        which = {"kind": kind.lower(), "effective_on": effective_on}
+        parts.append(EventOption.objects.filter(contract=contract.pk, **which).first() or EventOption(**which))
+        _fill(parts[-1], record, _OPTION)
+    if serial := record.cells.get("device"):
+        device = Device.objects.filter(contract=contract.pk, serial=serial).first() or Device(serial=serial)
+        device.kind = record.cells.get("device_kind", device.kind).lower().replace(" ", "_")
+        _fill(device, record, _DEVICE)
+        parts.append(device)
     save_contract(contract, parts=parts, at=at, by=by)
 
 
@@ -137,10 +149,12 @@ def _enter_figures(record: Record, *, at: datetime, by: str) -> None:
         day = record.day("event_on") if "event_on" in record.cells else None
         period = contract.program.calendar.span(day or month, day or add_months(month, 1) - DAY)
         in_period = contract.participations.filter(event__starts_at__gte=period.start, event__starts_at__lt=period.end)
-        found = [each for each in in_period if each.is_bound and each.event.rules.charge(FirmLoadPenalty)]
+        found = [each for each in in_period if each.is_bound and each.event.rules.takes_market_penalty]
         if len(found) != 1:
             raise Refusal(f"pjm_penalty fits {count(len(found), 'emergency event')}. Give the event's day as event_on.")
-        record_facts(found[0], pjm_penalty=record.number("pjm_penalty"), at=at, by=by)
+        record_facts(
+            found[0], pjm_penalty=record.number("pjm_penalty"), agreed_base_kw=found[0].agreed_base_kw, at=at, by=by
+        )
 
 
 class _Enter(Protocol):
@@ -161,18 +175,8 @@ KINDS = [
         "contract",
         "starts_on",
         [
-            *(
-                "name",
-                "address",
-                "starts_on",
-                "ends_on",
-                "enrolled_on",
-                "settled_from",
-                "cycle",
-                "meter",
-                "multiplier",
-                "effective_on",
-            ),
+            *("name", "address", "starts_on", "ends_on", "enrolled_on", "settled_from", "cycle", "effective_on"),
+            *("meter", "multiplier", "is_generator", "option_for", *_OPTION, "device", "device_kind", *_DEVICE),
             *_TERMS,
         ],
         "dr_programs.change_contract",

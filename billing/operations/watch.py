@@ -30,10 +30,12 @@ def watch_running_events(at: datetime) -> None:
 def half_hours_over(participation: Participation) -> Iterator[tuple[datetime, Decimal]]:
     """Each judged half hour so far whose load is above firm load and what was bought."""
     event, obligation = participation.event, participation.obligation
-    if not obligation or not (judged := obligation.whole(HALF_HOUR)):
+    if participation.terms.firm_kw is None or not obligation or not (judged := obligation.whole(HALF_HOUR)):
         return
     period = Period(judged[0], judged[-1] + HALF_HOUR)
-    meters = {link.meter_id: float(link.multiplier) for link in participation.contract.meters.all()}
+    meters = {
+        link.meter_id: float(link.multiplier) for link in participation.contract.meters.filter(is_generator=False)
+    }
     load = load_curve(meters, period).values
     if event.rules.charge(FirmLoadPenalty):
         each = [load_curve({pk: multiplier}, period, channel=Channel.KVARH).values for pk, multiplier in meters.items()]

@@ -2,17 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from typing import Any, TypeVar
 
+from django.db.models import prefetch_related_objects
+
 from billing.charges.basis import Basis, ManualItem, Obligation, Part
 from billing.charges.carry import Carry, Unsettled
 from billing.charges.load import Grid, Load, MeterLoad
 from billing.models import BillingFigures, ManualLine, Settlement
-from billing.queries.inputs import Json, contract_inputs, event_inputs, manual_inputs, participation_inputs, plain
+from billing.queries.inputs import (
+    Json,
+    contract_inputs,
+    device_inputs,
+    event_inputs,
+    manual_inputs,
+    option_inputs,
+    participation_inputs,
+    plain,
+)
 from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
 from dr_programs.calendars.months import add_months, months_between
@@ -22,6 +33,7 @@ from dr_programs.models.cycles import billing_days
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.queries.stretches import stretches
+from dr_programs.tariffs.charges import DeviceCredit
 from dr_programs.tariffs.eligibility import Days
 
 K = TypeVar("K")
@@ -35,8 +47,14 @@ class Bases:
         self._contracts = {contract.pk: contract for contract in contracts}
         self._ids = list(self._contracts)
         self._period = program.calendar.span(days.first, days.last)
-        self._events, self._span = _events_and_span(program, self._period)
-        self._look_back = max(version.tariff.look_back for version in program.versions.all())
+        tariffs = [version.tariff for version in program.versions.all()]
+        self._look_back = max(tariff.look_back for tariff in tariffs)
+        self._days_before = max(tariff.reading_days_before for tariff in tariffs)
+        self._events, end = _events_and_end(program, self._period, max(tariff.event_days_before for tariff in tariffs))
+        self._span = Period(self._period.start - self._days_before * DAY, end)
+        self._has_options = any(tariff.option_kinds for tariff in tariffs)
+        self._has_devices = any(isinstance(charge, DeviceCredit) for tariff in tariffs for charge in tariff.charges)
+        prefetch_related_objects(contracts, *["options"] * self._has_options, *["devices"] * self._has_devices)
         self._shared: dict[Hashable, Any] = {}
         self._prices = cache(lambda market: hourly_prices(program.price_node_id, market, self._span, edition))
         self._event_inputs = {event.pk: event_inputs(event) for event in self._events}
@@ -54,7 +72,7 @@ class Bases:
 
     def basis(self, contract: Contract) -> Basis:
         figures, calendar = self._figures[contract.pk], self._program.calendar
-        supplied = figures.get(self._month)
+        supplied, meters = figures.get(self._month), self._meters[contract.pk]
         return Basis(
             month=self._month,
             contract_days=contract.days,
@@ -69,7 +87,12 @@ class Bases:
                 )
                 for stretch in stretches(contract, self._days)
             ],
-            load=Load(Grid(floor(self._span.start, DAY)), [load for _, load in self._meters[contract.pk]], calendar),
+            load=Load(
+                Grid(floor(self._span.start, DAY)),
+                [load for _, load, is_generator in meters if not is_generator],
+                calendar,
+                [load for _, load, is_generator in meters if is_generator],
+            ),
             obligations=[_obligation(participation) for participation in self._participations[contract.pk]],
             market_prices=self._prices,
             price_node=str(self._program.price_node or ""),
@@ -80,6 +103,8 @@ class Bases:
                 for month, row in figures.items()
                 if row.otherwise_applicable is not None
             },
+            figures={name: Fraction(value) for name, value in _other_figures(supplied).items() if value is not None},
+            devices=[device.installation for device in contract.devices.all()] if self._has_devices else (),
             manual_items=[
                 ManualItem(line.pk, line.title, line.reason, _exact(line.amount), line.waives_code, line.event_id)
                 for line in self._manual[contract.pk]
@@ -91,9 +116,18 @@ class Bases:
     def inputs(self, contract: Contract) -> Json:
         return contract_inputs(contract, self._program.calendar.last_day(self._span)) | plain(
             billing_days=[self._days.first.isoformat(), self._days.last.isoformat()],
+            days_before=self._days_before if self._days_before > 1 else None,
+            options=option_inputs(contract) if self._has_options else None,
+            devices=device_inputs(contract) if self._has_devices else None,
             meters=[
-                plain(id=meter_id, number=load.number, multiplier=load.multiplier, reactive=load.reactive is not None)
-                for meter_id, load in self._meters[contract.pk]
+                plain(
+                    id=pk,
+                    number=load.number,
+                    multiplier=load.multiplier,
+                    reactive=load.reactive is not None,
+                    is_generator=is_generator,
+                )
+                for pk, load, is_generator in self._meters[contract.pk]
             ],
             events=[
                 self._event_inputs[p.event_id] | participation_inputs(p) for p in self._participations[contract.pk]
@@ -104,6 +138,7 @@ class Bases:
                     billing_demand_kw=row.billing_demand_kw,
                     other_charges=row.other_charges,
                     otherwise_applicable=row.otherwise_applicable,
+                    **_other_figures(row),
                 )
                 for month, row in sorted(self._figures[contract.pk].items())
                 if month == self._month or row.otherwise_applicable is not None
@@ -114,16 +149,19 @@ class Bases:
     def _fetch_participations(self) -> dict[int, list[Participation]]:
         found = defaultdict(list)
         for event in self._events:
-            for participation in event.participations.filter(contract__in=self._ids).prefetch_related("nominations"):
+            rows = event.participations.filter(contract__in=self._ids)
+            # Further back than the readings, only opt-outs matter.
+            rows = rows if event.ends_at > self._span.start else rows.exclude(declined_at=None)
+            for participation in rows.prefetch_related("nominations"):
                 participation.contract = self._contracts[participation.contract_id]
-                if participation.is_bound:
+                if participation.is_bound or event.rules.counts_refusals:
                     found[participation.contract_id].append(participation)
         return found
 
-    def _fetch_meters(self) -> dict[int, list[tuple[int, MeterLoad]]]:
+    def _fetch_meters(self) -> dict[int, list[tuple[int, MeterLoad, bool]]]:
         links = ContractMeter.objects.filter(contract__in=self._ids).order_by("id")
-        rows = list(links.values_list("contract_id", "meter_id", "meter__number", "multiplier"))
-        meter_ids = {meter_id for _, meter_id, _, _ in rows}
+        rows = list(links.values_list("contract_id", "meter_id", "meter__number", "multiplier", "is_generator"))
+        meter_ids = {row[1] for row in rows}
         energy = stored_readings(meter_ids, Channel.KWH, self._span, self._edition)
         # A meter has a reactive channel from its first reactive reading on; after that, a gap is missing data.
         so_far = series_in_effect(meter_ids, Channel.KVARH, self._edition).filter(starts_at__lt=self._period.end)
@@ -131,10 +169,11 @@ class Bases:
         reactive_ids = set(so_far.values_list("meter_id", flat=True)) if has_emergency else set()
         reactive = stored_readings(reactive_ids, Channel.KVARH, self._span, self._edition)
         found = defaultdict(list)
-        for contract_id, meter_id, number, multiplier in rows:
+        for contract_id, meter_id, number, multiplier, is_generator in rows:
             kvarh = reactive[meter_id].half_hours() if meter_id in reactive_ids else None
-            load = MeterLoad(number, Fraction(multiplier), energy[meter_id].half_hours(), kvarh)
-            found[contract_id].append((meter_id, load))
+            kwh = energy[meter_id]
+            load = MeterLoad(number, Fraction(multiplier), kwh.half_hours(), kvarh, kwh.quarter_hours)
+            found[contract_id].append((meter_id, load, is_generator))
         return found
 
     def _fetch_earlier(self) -> dict[int, dict[date, Carry | Unsettled]]:
@@ -166,23 +205,27 @@ def is_settled_here(contract: Contract, month: date, days: Days) -> bool:
     return contract.days.overlaps(days) and month >= (contract.settled_from or month)
 
 
-def _events_and_span(program: Program, period: Period) -> tuple[list[Event], Period]:
-    """The span runs from a day before the period, for baselines, to the end of the last event that starts in it."""
+def _events_and_end(program: Program, period: Period, days_before: int) -> tuple[list[Event], datetime]:
+    """The events from some days before the period to the end of the last one that starts in it."""
     standing = program.events.standing().order_by("starts_at", "id")
     ends = standing.filter(starts_at__gte=period.start, starts_at__lt=period.end).values_list("ends_at", flat=True)
-    span = Period(period.start - DAY, max([period.end, *ends]))
-    return list(standing.overlapping(span).prefetch_related("revisions", "replacement_prices")), span
+    span = Period(period.start - days_before * DAY, max([period.end, *ends]))
+    return list(standing.overlapping(span).prefetch_related("revisions", "replacement_prices")), span.end
+
+
+def _other_figures(figures: BillingFigures | None) -> dict[str, Decimal | int | None]:
+    return {name: getattr(figures, name) for name in BillingFigures.FOR_ONE_MECHANISM} if figures else {}
 
 
 def _obligation(participation: Participation) -> Obligation:
-    event = participation.event
+    event, option, is_bound = participation.event, participation.option, participation.is_bound
     return Obligation(
         event_id=event.pk,
         kind=event.kind,
         rules=event.rules,
         terms=participation.terms,
         event=event.period,
-        binding=participation.obligation,
+        binding=participation.obligation if is_bound else None,
         told_at=participation.told_at,
         was_told_late=participation.was_told_late,
         excuse=participation.excuse,
@@ -194,6 +237,9 @@ def _obligation(participation: Participation) -> Obligation:
         price_per_kwh=Fraction(event.price_per_kwh or 0),
         agreed_base_kw=_exact(participation.agreed_base_kw),
         pjm_penalty=_exact(participation.pjm_penalty),
+        minimum_price=Fraction((option and option.minimum_price) or 0),
+        already_down=participation.already_down,
+        is_declined=not is_bound,
     )
 
 
@@ -203,7 +249,8 @@ def _opening_carry(row: OpeningMonth) -> Carry:
         credited_kw=Fraction(row.credited_kw or 0),
         credit=Fraction(row.credit),
         energy_charges=_exact(row.energy_charges),
-        failures=[row.failed_at] if row.failed_at else [],
+        failures=[*row.earlier_failures, row.failed_at] if row.failed_at else [],
+        complied_at=row.complied_at,
         refunded_kw={row.month: Fraction(row.refunded_kw or 0)},
         clawed_back={row.month: Fraction(row.clawed_back or 0)},
     )

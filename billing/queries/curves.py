@@ -20,4 +20,6 @@ def load_curve(
 
 
 def contract_curve(contract: Contract, period: Period) -> Curve:
-    return load_curve({link.meter_id: float(link.multiplier) for link in contract.meters.all()}, period)
+    return load_curve(
+        {link.meter_id: float(link.multiplier) for link in contract.meters.filter(is_generator=False)}, period
+    )

@@ -61,6 +61,26 @@ def contract_inputs(contract: Contract, until: date) -> Json:
     )
 
 
+def option_inputs(contract: Contract) -> list[Json]:
+    return [
+        plain(kind=row.kind, effective_on=row.effective_on, **(vars(row.option) if row.option else {}))
+        for row in contract.options.all()
+    ]
+
+
+def device_inputs(contract: Contract) -> list[Json]:
+    return [
+        plain(
+            serial=row.serial,
+            kind=row.kind,
+            method=row.method,
+            installed_on=row.installed_on,
+            removed_on=row.removed_on,
+        )
+        for row in contract.devices.all()
+    ]
+
+
 def event_inputs(event: Event) -> Json:
     return plain(
         id=event.pk,
@@ -76,6 +96,8 @@ def participation_inputs(participation: Participation) -> Json:
     return plain(
         told_at=participation.told_at,
         accepted_at=participation.accepted_at,
+        declined_at=participation.declined_at,
+        already_down=participation.already_down,
         nominated_kw=_by_hour(nominated_kw(participation)),
         supply_ends_at=participation.supply_ends_at,
         caused_instability=participation.caused_instability,
@@ -109,6 +131,8 @@ def history_inputs(sheet: Worksheet) -> list[Json]:
             clawed_back=sum(other.clawed_back.get(month, 0) for other in earlier.values()) or None,
             energy_charges=carry.energy_charges,
             failed_at=max(carry.failures, default=None),
+            earlier_failures=[start.isoformat() for start in sorted(carry.failures)[:-1]],
+            complied_at=carry.complied_at,
         )
         for month, carry in earlier.items()
         if sheet.rests_on_month

@@ -109,7 +109,11 @@ class Explanation:
                 yield self.calendar.time_text(start), float(kw), float(kw) / 2, bool(estimated)
 
     def _curve(self, period: Period) -> Curve:
-        multipliers = {meter["id"]: float(meter["multiplier"]) for meter in self._inputs.get("meters", [])}
+        multipliers = {
+            meter["id"]: float(meter["multiplier"])
+            for meter in self._inputs.get("meters", [])
+            if not meter.get("is_generator")
+        }
         return load_curve(multipliers, period, self.statement.edition)
 
     def _chart(self, period: Period, events: list[Period]) -> SafeString:

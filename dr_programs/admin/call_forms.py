@@ -6,12 +6,14 @@ from django import forms
 
 from dr_programs.admin.fields import LocalTimeField, PriceListField
 from dr_programs.calendars.periods import HOUR, Period
-from dr_programs.figures import count
-from dr_programs.models import Program
+from dr_programs.figures import count, percent, rounded
+from dr_programs.limits.strength import ControlStrength
+from dr_programs.models import Event, Program
 from dr_programs.models.fields import KW, RATE
-from dr_programs.operations.calls import Offer, Proposal, require_plausible
+from dr_programs.operations.calls import require_plausible
+from dr_programs.operations.proposals import Proposal
 from dr_programs.refusals import Refusal
-from dr_programs.tariffs.charges import ReplacementElectricity
+from dr_programs.tariffs.charges import QuotedBuyThrough, ReplacementElectricity
 from dr_programs.tariffs.schema import EventKind
 
 
@@ -53,14 +55,27 @@ class CallForm(PeriodForm):
                 label="Replacement prices ($/kWh)",
                 help_text="One for each hour, or one for all. Leave empty to offer them later.",
             )
-        if rules.is_offer:
-            self.fields["contracts"] = forms.ModelMultipleChoiceField(
+        if rules.is_for_chosen:
+            self.fields["chosen"] = forms.ModelMultipleChoiceField(
                 program.contracts.select_related("customer").order_by("customer__account"),
                 widget=forms.CheckboxSelectMultiple,
-                label="Accepted by" if past else "Offer it to",
+                required=rules.is_offer,
+                label=("Accepted by" if past else "Offer it to") if rules.is_offer else "Customers",
+                help_text="" if rules.is_offer else "Tick none for all whose own limits allow it.",
             )
+        if rules.needs_kw:
             self.fields["requested_kw"] = forms.DecimalField(label="Requested capacity (kW)", **KW)
+        if (buy_through := rules.charge(QuotedBuyThrough)) and buy_through.markup:
+            help_text = f"Customers are quoted this plus {percent(buy_through.markup)}."
+            self.fields["price_per_kwh"] = forms.DecimalField(
+                label="Cost of energy ($/kWh)", help_text=help_text, **RATE
+            )
+        elif rules.needs_price:
             self.fields["price_per_kwh"] = forms.DecimalField(label="Price ($/kWh)", **RATE)
+        if most := rules.limit(ControlStrength):
+            self.fields |= forms.fields_for_model(Event, ["setback_f", "cycle_share"])
+            for name in ("setback_f", "cycle_share"):
+                self.fields[name].initial = rounded(getattr(most, name), 3).normalize()
         label = "Note" if past else "Note to customers"
         self.fields["note"] = forms.CharField(required=False, max_length=500, label=label)
 
@@ -77,9 +92,6 @@ class CallForm(PeriodForm):
     @property
     def proposal(self) -> Proposal:
         data = self.cleaned_data
-        offer = (
-            Offer(list(data["contracts"]), data["requested_kw"], data["price_per_kwh"]) if "contracts" in data else None
-        )
-        return Proposal(
-            self.program, self.kind, data["period"], data.get("replacement_prices", ()), offer, data["note"]
-        )
+        given = {name: data.get(name) for name in ("requested_kw", "price_per_kwh", "setback_f", "cycle_share")}
+        chosen, prices = list(data.get("chosen", ())) or None, data.get("replacement_prices", ())
+        return Proposal(self.program, self.kind, data["period"], prices, data.get("note", ""), chosen, **given)

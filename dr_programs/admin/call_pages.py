@@ -16,11 +16,11 @@ from dr_programs.admin.call_forms import CallForm, PeriodForm
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import count, duration
-from dr_programs.limits.calls import Call
 from dr_programs.models import Event, LogEntry, Program
-from dr_programs.operations.calls import Proposal, call_event, checked_call, record_event
+from dr_programs.operations.calls import call_event, checked_call, record_event
+from dr_programs.operations.proposals import Proposal
 from dr_programs.queries.limits import Verdict, earliest_period, verdicts
-from dr_programs.queries.overview import contracted_kw, program_overviews
+from dr_programs.queries.overview import program_overviews
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.schema import EventKind
 
@@ -101,11 +101,7 @@ class CallPage(OperationPage):
         called_at = form.cleaned_data.get("called_at") if self.past else timezone.now()
         if "period" in form.cleaned_data and called_at:
             with suppress(Refusal):
-                chosen = form.cleaned_data.get("contracts", () if self.rules.is_offer else None)
-                ids = None if chosen is None else frozenset(contract.pk for contract in chosen)
-                context["verdicts"] = verdicts(
-                    self.program, Call(form.kind, form.cleaned_data["period"], called_at, contracts=ids)
-                )
+                context["verdicts"] = verdicts(self.program, form.proposal.as_call(called_at))
                 context["reach"] = _reach(form.proposal) if form.is_valid() and not self.past else None
         return render(request, "console/verdict.html", context)
 
@@ -154,14 +150,12 @@ class CallPage(OperationPage):
 
 
 def _reach(proposal: Proposal) -> dict[str, Any]:
-    contracts, day = proposal.contracts, proposal.program.calendar.day_of(proposal.period.start)
-    number = contracts.count()
-    kw = proposal.offer.requested_kw * number if proposal.offer else contracted_kw(contracts, day)
+    contracts = proposal.contracts
     return {
         "contracts": contracts.select_related("customer").prefetch_related("contacts").order_by("pk")[:25],
-        "count": number,
+        "count": contracts.count(),
         "unreachable": contracts.filter(contacts=None).count(),
-        "mw": kw / 1000,
+        "mw": proposal.expected_kw / 1000,
     }
 
 

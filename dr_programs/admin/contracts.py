@@ -4,12 +4,28 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.utils import timezone
 from unfold.admin import StackedInline, TabularInline
+from unfold.widgets import UnfoldAdminSelectWidget
 
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
 from dr_programs.admin.pages import Panels
 from dr_programs.figures import kw
-from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth, Program
+from dr_programs.limits.contracts import AnnouncedMonth
+from dr_programs.models import (
+    Contact,
+    Contract,
+    ContractMeter,
+    ContractTerms,
+    Customer,
+    Device,
+    EventOption,
+    Meter,
+    OpeningMonth,
+    Program,
+    ProgramVersion,
+)
 from dr_programs.operations.contracts import save_contract
+from dr_programs.tariffs.charges import DeviceCredit
+from dr_programs.tariffs.schema import Tariff
 
 contract_panels: Panels[Contract] = Panels()
 customer_panels: Panels[Customer] = Panels()
@@ -65,10 +81,38 @@ class ContactInline(TabularInline):
     get_extra = MeterInline.get_extra
 
 
+class OptionInline(PlainFields, TabularInline):
+    model = EventOption
+    extra = 0
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name != "kind":
+            return super().formfield_for_dbfield(db_field, request, **kwargs)
+        tariffs = [version.tariff for version in ProgramVersion.objects.all()]
+        kinds = {kind: tariff.events[kind].title for tariff in tariffs for kind in sorted(tariff.option_kinds)}
+        return db_field.formfield(widget=UnfoldAdminSelectWidget(choices=[("", ""), *kinds.items()]))
+
+
+class DeviceInline(PlainFields, TabularInline):
+    model = Device
+    extra = 0
+
+
 class HistoryInline(PlainFields, TabularInline):
     model = OpeningMonth
     fields = ["month", "credit", "billing_demand_kw", "credited_kw", "refunded_kw", "clawed_back", "energy_charges"]
     extra = 0
+
+
+def _entered_under(tariff: Tariff) -> set[str]:
+    """The terms, and the other parts of the form, that its contracts use."""
+    kinds = tariff.events.values()
+    parts = {
+        "options": tariff.option_kinds,
+        "devices": any(kind.devices for kind in kinds) or any(isinstance(c, DeviceCredit) for c in tariff.charges),
+        "test_month": any(kind.limit(AnnouncedMonth) for kind in kinds),
+    }
+    return tariff.required_terms | tariff.optional_terms | {name for name, is_used in parts.items() if is_used}
 
 
 @admin.register(Contract)
@@ -78,7 +122,7 @@ class ContractAdmin(OperationAdmin):
     search_fields = ["customer__account", "customer__name"]
     autocomplete_fields = ["customer"]
     ordering = ["-id"]
-    inlines = [TermsInline, MeterInline, ContactInline, HistoryInline]
+    inlines = [TermsInline, OptionInline, DeviceInline, MeterInline, ContactInline, HistoryInline]
     change_form_outer_after_template = "console/contract.html"
 
     def get_queryset(self, request: HttpRequest) -> Any:
@@ -88,13 +132,11 @@ class ContractAdmin(OperationAdmin):
         return ["customer", "program"] if obj else []
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return ["customer", "program", "starts_on", "ends_on", "enrolled_on", "settled_from", "cycle"]
+        return ["customer", "program", "starts_on", "ends_on", "enrolled_on", "settled_from", "cycle", "test_month"]
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         context["terms_of_programs"] = {
-            program.pk: sorted(
-                {t for v in program.versions.all() for t in v.tariff.required_terms | v.tariff.optional_terms}
-            )
+            program.pk: sorted({name for version in program.versions.all() for name in _entered_under(version.tariff)})
             for program in Program.objects.prefetch_related("versions")
         }
         context["panels"] = contract_panels.render(request, context["original"]) if context["original"] else []

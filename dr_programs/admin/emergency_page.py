@@ -10,6 +10,8 @@ from django.utils import timezone
 from dr_programs.admin.base import Acting
 from dr_programs.admin.pages import OperationPage
 from dr_programs.calendars.periods import MINUTE
+from dr_programs.figures import listed
+from dr_programs.models.fields import RATE
 from dr_programs.operations.emergencies import call_grid_emergency, emergency_plans
 from dr_programs.refusals import Refusal
 
@@ -29,6 +31,8 @@ class GridEmergencyPage(OperationPage):
             (plan.program.pk, f"{plan.program}: {plan.title}, from {plan.program.calendar.time_text(plan.start)}")
             for plan in plans
         ]
+        quoting = listed(plan.program.name for plan in plans if plan.rules.needs_price)
+        price = forms.DecimalField(required=False, label="Price ($/kWh)", help_text=f"Needed by {quoting}.", **RATE)
         return {
             "programs": forms.TypedMultipleChoiceField(
                 choices=choices, coerce=int, widget=forms.CheckboxSelectMultiple, initial=[pk for pk, _ in choices]
@@ -40,6 +44,7 @@ class GridEmergencyPage(OperationPage):
                 initial=120,
                 help_text="Each can be extended or ended later.",
             ),
+            **({"price_per_kwh": price} if quoting else {}),
             "note": forms.CharField(required=False, max_length=500, label="Note to customers"),
         }
 
@@ -48,7 +53,11 @@ class GridEmergencyPage(OperationPage):
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         for program, result in call_grid_emergency(
-            data["programs"], length=data["minutes"] * MINUTE, note=data["note"], **actor
+            data["programs"],
+            length=data["minutes"] * MINUTE,
+            note=data["note"],
+            price_per_kwh=data.get("price_per_kwh"),
+            **actor,
         ).items():
             if isinstance(result, Refusal):
                 messages.error(self.request, f"Not called in {program}: {result}")

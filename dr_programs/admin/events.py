@@ -53,6 +53,7 @@ class EventAdmin(ReadOnlyAdmin):
             participation_pages.ParticipationPage.at(f"{part}/", "participation"),
             participation_pages.AcknowledgePage.at(f"{part}/acknowledge/", "acknowledge"),
             participation_pages.AnswerPage.at(f"{part}/answer/", "answer_offer"),
+            participation_pages.OptOutPage.at(f"{part}/opt-out/", "opt_out"),
             participation_pages.FactsPage.at(f"{part}/facts/", "record_facts"),
             participation_pages.ExcusePage.at(f"{part}/excuse/", "excuse"),
             *super().get_urls(),

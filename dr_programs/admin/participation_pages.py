@@ -10,12 +10,14 @@ from django.utils import timezone
 
 from dr_programs.admin.base import Acting
 from dr_programs.admin.event_page import AboutEvent, EventOperationPage
+from dr_programs.admin.fields import LocalTimeField
 from dr_programs.admin.pages import Link, Panels
 from dr_programs.models import Participation
 from dr_programs.models.fields import DOLLARS, KW
+from dr_programs.operations.opt_outs import opt_out, withdraw_opt_out
 from dr_programs.operations.participations import acknowledge, answer_offer, excuse, record_facts, withdraw_excuse
 from dr_programs.queries.replacement import nominated_kw
-from dr_programs.tariffs.charges import FirmLoadPenalty, SupplementalCredit
+from dr_programs.tariffs.charges import CurtailmentCredit, SupplementalCredit
 
 participation_panels: Panels[Participation] = Panels()
 
@@ -33,12 +35,15 @@ class AboutParticipation(AboutEvent):
         fields: dict[str, forms.Field] = {}
         if self.event.cancelled_at:
             return fields
-        if (penalty := self.event.rules.charge(FirmLoadPenalty)) and penalty.at_least_market_penalty:
+        if self.event.rules.takes_market_penalty:
             fields["pjm_penalty"] = forms.DecimalField(
                 required=False, label="PJM's non-performance penalty ($)", **DOLLARS
             )
-        if self.event.rules.charge(SupplementalCredit):
-            help_text = "Used only if an emergency touched every half hour of the base."
+        if self.event.rules.charge(CurtailmentCredit):
+            label = "Its load was already down, for an outage, a shutdown or the like, and earns no credit"
+            fields["already_down"] = forms.BooleanField(required=False, label=label)
+        if self.event.rules.charge(SupplementalCredit) or self.event.tariff.baselines:
+            help_text = "Used only if the readings cannot give a base."
             fields["agreed_base_kw"] = forms.DecimalField(
                 required=False, label="Agreed base (kW)", help_text=help_text, **KW
             )
@@ -85,14 +90,19 @@ class ParticipationPage(AboutParticipation):
             (
                 "Record an answer to the offer",
                 "answer_offer",
-                status == "upcoming" and event.rules.is_offer and is_unanswered,
+                event.rules.is_offer and status != "cancelled" and timezone.now() <= event.answer_by and is_unanswered,
+            ),
+            (
+                "Withdraw the opt-out" if participation.declined_at else "Record an opt-out",
+                "opt_out",
+                event.rules.opt_outs and status != "cancelled",
             ),
             ("Enter a nomination", "nominate", can_buy),
             ("Withdraw its supply", "withdraw_one_supply", can_buy),
             (
                 "Withdraw the excuse" if participation.excuse else "Excuse from the event",
                 "excuse",
-                participation.is_bound,
+                participation.is_bound or event.rules.counts_refusals,
             ),
             ("Facts for settlement", "record_facts", bool(self.fact_fields())),
         ]
@@ -133,6 +143,24 @@ class AnswerPage(AcknowledgePage):
 
 def _by_phone(data: dict[str, Any], actor: Acting) -> str:
     return f"{data['who']}, by phone to {actor['by']}"
+
+
+class OptOutPage(ParticipationOperationPage):
+    title = "Opt-out or override"
+    button = "Save"
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        if self.participation.declined_at:
+            return {"withdraw": forms.BooleanField(label="Withdraw the opt-out")}
+        calendar = self.event.program.calendar
+        return {"made_at": LocalTimeField(calendar, required=False, label="When", help_text="Leave empty for now.")}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        if "withdraw" in data:
+            withdraw_opt_out(self.participation, **actor)
+            return "The opt-out is withdrawn."
+        opt_out(self.participation, made_at=data["made_at"], **actor)
+        return "Opt-out recorded."
 
 
 class FactsPage(ParticipationOperationPage):

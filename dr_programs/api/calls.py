@@ -9,16 +9,7 @@ from dr_programs.api.fields import Exact, Moment, Reference, exact, text
 from dr_programs.api.shapes import Data, Shape, Span
 from dr_programs.models import Contract, Program
 from dr_programs.models.fields import KW, RATE
-from dr_programs.operations.calls import Offer, Proposal
-
-
-class OfferSerializer(Shape):
-    contracts = Reference(queryset=Contract.objects.all(), many=True)
-    requested_kw = exact(KW)
-    price_per_kwh = exact(RATE)
-
-    def validate(self, attrs: Data) -> Offer:
-        return Offer(**attrs)
+from dr_programs.operations.proposals import Proposal
 
 
 class Proposed(Span):
@@ -29,7 +20,17 @@ class Proposed(Span):
         required=False,
         help_text="$/kWh for each hour from the start; null for an hour to be priced later.",
     )
-    offer = OfferSerializer(required=False, help_text="Only for a kind that binds those who accept it.")
+    contracts = Reference(
+        queryset=Contract.objects.all(),
+        many=True,
+        required=False,
+        source="chosen",
+        help_text="For a kind that goes to chosen contracts.",
+    )
+    requested_kw = exact(KW, required=False)
+    price_per_kwh = exact(RATE, required=False, help_text="For a kind whose notice quotes a price; before any markup.")
+    setback_f = exact(KW, required=False)
+    cycle_share = exact(KW, required=False, help_text="Of each hour, switched off: 0.5 for half.")
     note = text(500)
 
     def validate(self, attrs: Data) -> Data:
@@ -63,4 +64,5 @@ class DryRun(Shape):
 class GridEmergency(Shape):
     programs = Reference(queryset=Program.objects.all(), many=True, allow_empty=False)
     minutes = serializers.IntegerField(min_value=30, max_value=24 * 60, help_text="The expected length.")
+    price_per_kwh = exact(RATE, required=False, help_text="For the programs whose notice quotes a price.")
     note = text(500)

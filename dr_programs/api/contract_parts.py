@@ -1,11 +1,11 @@
-"""A contract's dated terms, meters, contacts and opening history."""
+"""A contract's dated terms, meters, contacts, options, devices and opening history."""
 
 from dataclasses import fields
 from typing import Any
 
 from dr_programs.api.shapes import Row
 from dr_programs.api.views import Parts
-from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, OpeningMonth
+from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Device, EventOption, OpeningMonth
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.locks import lock_contract
 from dr_programs.tariffs.terms import Terms
@@ -34,6 +34,18 @@ class NewContact(Row):
 class OpeningMonthSerializer(Row):
     class Meta:
         model = OpeningMonth
+        exclude = ["contract", "earlier_failures"]
+
+
+class EventOptionSerializer(Row):
+    class Meta:
+        model = EventOption
+        exclude = ["contract"]
+
+
+class DeviceSerializer(Row):
+    class Meta:
+        model = Device
         exclude = ["contract"]
 
 
@@ -66,3 +78,17 @@ class OpeningHistory(ContractParts):
 
     queryset = OpeningMonth.objects.all()
     serializer_class = OpeningMonthSerializer
+
+
+class EventOptions(ContractParts):
+    """What a contract chose for a kind of event, from a date."""
+
+    queryset = EventOption.objects.all()
+    serializer_class = EventOptionSerializer
+
+
+class Devices(ContractParts):
+    """The appliances that load-control events switch."""
+
+    queryset = Device.objects.all()
+    serializer_class = DeviceSerializer

@@ -8,6 +8,8 @@ from rest_framework import serializers
 from dr_programs.api.contract_parts import (
     TERMS,
     ContractMeterSerializer,
+    DeviceSerializer,
+    EventOptionSerializer,
     NewContact,
     OpeningMonthSerializer,
     TermsSerializer,
@@ -16,7 +18,16 @@ from dr_programs.api.fields import Day, Id, exact, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Records, Resource, operation
-from dr_programs.models import ChangeRequest, Contact, Contract, ContractMeter, ContractTerms, OpeningMonth
+from dr_programs.models import (
+    ChangeRequest,
+    Contact,
+    Contract,
+    ContractMeter,
+    ContractTerms,
+    Device,
+    EventOption,
+    OpeningMonth,
+)
 from dr_programs.models.fields import KW
 from dr_programs.operations.changes import answer_request, request_change
 from dr_programs.operations.contracts import Part, save_contract
@@ -33,11 +44,13 @@ _PARTS: dict[str, type[Part]] = {
     "meters": ContractMeter,
     "contacts": Contact,
     "history": OpeningMonth,
+    "options": EventOption,
+    "devices": Device,
 }
 
 
 class TermsToday(Row):
-    staff_only = set(TERMS) - set(get_args(Capacity))
+    staff_only = set(TERMS) - {*get_args(Capacity), "typical_kw", "guaranteed_drop_kw"}
 
     class Meta:
         model = ContractTerms
@@ -65,6 +78,8 @@ class NewContract(ContractSerializer):
     meters = ContractMeterSerializer(many=True, required=False)
     contacts = NewContact(many=True, required=False)
     history = OpeningMonthSerializer(many=True, required=False)
+    options = EventOptionSerializer(many=True, required=False)
+    devices = DeviceSerializer(many=True, required=False)
 
 
 class ContractListing(Listing):

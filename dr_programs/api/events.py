@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
@@ -15,15 +16,14 @@ from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape, Span
 from dr_programs.api.views import Resource, operation
 from dr_programs.calendars.periods import MINUTE
-from dr_programs.limits.calls import Call
 from dr_programs.models import Event, EventRevision, Program
 from dr_programs.models.fields import RATE
-from dr_programs.operations.calls import Proposal, call_event, checked_call, record_event, require_plausible
+from dr_programs.operations.calls import call_event, checked_call, record_event, require_plausible
 from dr_programs.operations.emergencies import call_grid_emergency
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import offer_prices, withdraw_supply
 from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event, strike_event
 from dr_programs.queries.limits import verdicts
-from dr_programs.queries.overview import contracted_kw
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.refusals import Refusal
 
@@ -115,18 +115,16 @@ class Events(Resource):
     @operation(_CALL, detail=False, takes=NewCall, gives=DryRun)
     def check(self, proposal: Proposal, received_at: datetime | None = None) -> Data:
         """A dry run of a call. It stores nothing."""
-        program, offer, now = proposal.program, proposal.offer, timezone.now()
+        program, now = proposal.program, timezone.now()
         require_plausible(proposal.period)
-        errors, limits = [], []
+        errors, limits, told, kw = [], [], 0, Decimal(0)
         try:
             checked_call(proposal, received_at=received_at, at=now)
         except Refusal as refusal:
             errors = refusal.breaches
         with suppress(Refusal):
-            chosen = frozenset(contract.pk for contract in offer.contracts) if offer else None
-            limits = verdicts(program, Call(proposal.kind, proposal.period, received_at or now, contracts=chosen))
-        told, day = proposal.contracts.count(), program.calendar.day_of(proposal.period.start)
-        kw = offer.requested_kw * told if offer else contracted_kw(proposal.contracts, day)
+            limits = verdicts(program, proposal.as_call(received_at or now))
+            told, kw = proposal.contracts.count(), proposal.expected_kw
         return {"allowed": not errors, "errors": errors, "limits": limits, "contracts": told, "expected_kw": kw}
 
     @operation(_CALL, detail=False, takes=PastCall, gives=EventSerializer, status=201)
@@ -135,9 +133,9 @@ class Events(Resource):
         return record_event(proposal, called_at=called_at, **self.acting)
 
     @operation(_CALL, detail=False, takes=GridEmergency, gives=EmergencyResult, many=True)
-    def grid_emergency(self, programs: list[Program], minutes: int, note: str = "") -> list[Data]:
+    def grid_emergency(self, programs: list[Program], minutes: int, **terms: Any) -> list[Data]:
         """Calls each program's emergency as soon as its tariff allows. One refusal holds back no other."""
-        called = call_grid_emergency([each.pk for each in programs], length=minutes * MINUTE, note=note, **self.acting)
+        called = call_grid_emergency([each.pk for each in programs], length=minutes * MINUTE, **terms, **self.acting)
         results = {p: called.get(p, Refusal(f"{p} has no kind of event for a grid emergency.")) for p in programs}
         return [
             {"program": program, "event": None, "errors": result.breaches}

@@ -1,5 +1,6 @@
 """One contract's part in one event: its answers, its nominations, and the facts that settlement needs."""
 
+from datetime import datetime
 from typing import Any
 
 from django.db import transaction
@@ -14,6 +15,7 @@ from dr_programs.api.views import Resource, operation
 from dr_programs.models import Nomination, Participation
 from dr_programs.models.fields import KW, RATE
 from dr_programs.operations.locks import lock_participation
+from dr_programs.operations.opt_outs import opt_out, withdraw_opt_out
 from dr_programs.operations.participations import acknowledge, answer_offer, excuse, record_facts, withdraw_excuse
 from dr_programs.operations.replacement import nominate, withdraw_supply
 from dr_programs.queries.replacement import ReplacementHour, replacement_hours
@@ -24,11 +26,11 @@ _VIEW, _ACT = "dr_programs.view_event", "dr_programs.change_participation"
 class Facts(Row):
     class Meta:
         model = Participation
-        fields = ["pjm_penalty", "agreed_base_kw", "caused_instability"]
+        fields = ["pjm_penalty", "agreed_base_kw", "caused_instability", "already_down"]
 
 
 class ParticipationSerializer(Row):
-    staff_only = ["told_at", *Facts.Meta.fields]
+    staff_only = ["told_at", "has_failed", *Facts.Meta.fields]
 
     revision = serializers.IntegerField(source="event.revision", help_text="The event's, to acknowledge or answer.")
     is_acknowledged = serializers.BooleanField()
@@ -50,6 +52,10 @@ class Acknowledgement(Speaker):
 
 class OfferAnswer(Acknowledgement):
     accept = serializers.BooleanField()
+
+
+class OptOut(Shape):
+    made_at = Moment(required=False, help_text="Only for staff: when an override was made at the thermostat.")
 
 
 class HourSerializer(Shape):
@@ -113,6 +119,18 @@ class Participations(Resource):
         if self.is_customer and "at_price" not in nomination:
             raise serializers.ValidationError({"at_price": "Give the price at which you are buying."})
         return nominate(participation, **nomination, **self.acting)
+
+    @operation(_ACT, customers=True, takes=OptOut)
+    def opt_out(self, participation: Participation, made_at: datetime | None = None) -> Participation:
+        """Releases the customer's devices from a load-control event."""
+        if self.is_customer and made_at:
+            raise exceptions.PermissionDenied("Only the utility can enter an earlier time of opting out.")
+        return opt_out(participation, made_at=made_at, **self.acting)
+
+    @operation(_ACT)
+    def withdraw_opt_out(self, participation: Participation) -> Participation:
+        """For one that was entered by mistake."""
+        return withdraw_opt_out(participation, **self.acting)
 
     @operation(_ACT, takes=OwnWithdrawal)
     def withdraw_supply(self, participation: Participation, **withdrawal: Any) -> Any:

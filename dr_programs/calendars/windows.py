@@ -28,8 +28,8 @@ def months_text(months: tuple[int, ...]) -> str:
 
 class Window(Spec):
     months: Months = ALL_MONTHS
-    days: Literal["all", "workdays"] = "all"
-    """Workdays are Monday to Friday, less the tariff's holidays."""
+    days: Literal["all", "weekdays", "workdays"] = "all"
+    """Weekdays are Monday to Friday. Workdays are those, less the tariff's holidays."""
     hours: str = "00:00-24:00"
     clock: Literal["local", "standard"] = "local"
     """On the standard clock the hours ignore daylight saving. Months and days always go by the local date."""
@@ -45,7 +45,10 @@ class Window(Spec):
         return [timedelta(hours=int(text[:2])) + HALF_HOUR * (text[3] == "3") for text in self.hours.split("-")]
 
     def on(self, day: date, calendar: Calendar) -> Period | None:
-        if day.month not in self.months or (self.days == "workdays" and not calendar.is_workday(day)):
+        is_one_of_its_days = (
+            calendar.is_workday(day) if self.days == "workdays" else self.days == "all" or day.weekday() < 5
+        )
+        if day.month not in self.months or not is_one_of_its_days:
             return None
         # Adding to an aware datetime moves the wall clock, which is what a tariff's hours mean.
         midnight, whole_day = datetime.combine(day, time(), self._zone(day, calendar)), calendar.day(day)
@@ -60,7 +63,7 @@ class Window(Spec):
 
     def describe(self) -> str:
         hours = self.hours.replace("-", "–") + (" standard time" if self.clock == "standard" else "")
-        days = "on non-holiday weekdays" if self.days == "workdays" else "on any day"
+        days = {"all": "on any day", "weekdays": "on weekdays", "workdays": "on non-holiday weekdays"}[self.days]
         return f"{hours} {days}" + ("" if set(self.months) == set(ALL_MONTHS) else f" of {months_text(self.months)}")
 
 

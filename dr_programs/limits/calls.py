@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from fractions import Fraction
 from typing import Any
 
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import Period
+from dr_programs.limits.options import Option
 from dr_programs.refusals import Breach
 from dr_programs.spec import Clause
 
@@ -24,6 +25,8 @@ class Call:
     """For a revision, the period that customers already know of."""
     contracts: frozenset[int] | None = None
     """None stands for every contract of the program."""
+    setback_f: Fraction | None = None
+    cycle_share: Fraction | None = None
 
     @property
     def added(self) -> list[Period]:
@@ -40,12 +43,35 @@ class OtherEvent:
 
 
 @dataclass(frozen=True)
+class OwnEvent:
+    kind: str
+    period: Period
+    """Up to the limit that the contract had chosen."""
+    has_failed: bool = False
+
+
+@dataclass(frozen=True)
+class Member:
+    """A contract that is being called, with the other events that it was called to."""
+
+    name: str
+    option: Option | None = None
+    test_month: date | None = None
+    events: Sequence[OwnEvent] = ()
+
+    def periods(self, kind: str) -> list[Period]:
+        return [event.period for event in self.events if event.kind == kind]
+
+
+@dataclass(frozen=True)
 class History:
     """Every event but the one being called, earlier or later, that was not cancelled."""
 
     calendar: Calendar
     events: Sequence[OtherEvent] = ()
     day_ahead_prices: Mapping[datetime, Fraction] = field(default_factory=dict)
+    members: Mapping[int, Member] = field(default_factory=dict)
+    """By contract, where the kind has a limit that each contract uses up for itself."""
 
     def periods(self, kinds: Sequence[str], during: Period) -> list[Period]:
         return [event.period for event in self.events if event.kind in kinds and event.period.overlaps(during)]

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool
 
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, ceiling, floor
+from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, ceiling, floor, merged
+from dr_programs.calendars.seasons import Seasons, seasons_text, seasons_touched
 from dr_programs.calendars.windows import Window, openings
 from dr_programs.figures import duration, hours, listed
 from dr_programs.limits.calls import Call, History, Limit
@@ -70,6 +71,19 @@ class MaxDuration(Limit):
                 f"The event would last {duration(call.period.length)} and may last at most {duration(longest)}: "
                 f"end it by {history.calendar.time_text(call.period.start + longest)}."
             )
+
+
+class InSeason(Limit):
+    rule: Literal["season"]
+    seasons: Seasons
+
+    def describe(self) -> str:
+        return f"Within {seasons_text(self.seasons, 'or')}"
+
+    def objections(self, call: Call, history: History) -> Iterator[str]:
+        touched = merged(seasons_touched(self.seasons, call.period, history.calendar))
+        if not any(season.covers(call.period) for season in touched):
+            yield f"The whole event must fall within {seasons_text(self.seasons, 'or')}."
 
 
 class InWindow(Limit):

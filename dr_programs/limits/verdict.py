@@ -7,9 +7,11 @@ from pydantic import Field
 
 from dr_programs.limits.calls import Call, History, Limit
 from dr_programs.limits.caps import EventsPerDay, EventsPerYear, Gap, HoursPerDay, HoursPerYear
+from dr_programs.limits.contracts import AnnouncedMonth, DaysPerSeason, EventsPerContract, HoursPerSeason
 from dr_programs.limits.market import MarketCondition
 from dr_programs.limits.notice import Notice
-from dr_programs.limits.timing import ClockHour, InWindow, MaxDuration, MinDuration
+from dr_programs.limits.strength import ControlStrength
+from dr_programs.limits.timing import ClockHour, InSeason, InWindow, MaxDuration, MinDuration
 from dr_programs.refusals import Breach
 
 AnyLimit = Annotated[
@@ -17,13 +19,19 @@ AnyLimit = Annotated[
     | ClockHour
     | MinDuration
     | MaxDuration
+    | InSeason
     | InWindow
     | HoursPerDay
     | HoursPerYear
     | EventsPerDay
     | EventsPerYear
     | Gap
-    | MarketCondition,
+    | MarketCondition
+    | HoursPerSeason
+    | DaysPerSeason
+    | EventsPerContract
+    | AnnouncedMonth
+    | ControlStrength,
     Field(discriminator="rule"),
 ]
 

@@ -1,4 +1,5 @@
 from dr_programs.models.changes import ChangeRequest, SourceList
+from dr_programs.models.choices import Device, EventOption
 from dr_programs.models.contacts import Contact
 from dr_programs.models.contracts import Contract, ContractMeter, ContractTerms, Customer, Meter, OpeningMonth
 from dr_programs.models.counters import Counter
@@ -17,7 +18,9 @@ __all__ = [
     "ContractTerms",
     "Counter",
     "Customer",
+    "Device",
     "Event",
+    "EventOption",
     "EventRevision",
     "LogEntry",
     "MarketPrice",

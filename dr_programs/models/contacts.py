@@ -28,7 +28,9 @@ class Contact(models.Model):
     )
     name = models.CharField(max_length=100)
     channel = models.CharField(max_length=10, choices=Channel, default=Channel.EMAIL)
-    address = models.CharField(max_length=254, help_text="An email address, a phone number or a webhook's URL.")
+    address = models.CharField(
+        max_length=254, help_text="An email address, a phone number, a webhook's URL or a VEN's name."
+    )
     secret = models.CharField("signing secret", max_length=60, blank=True, editable=False)
 
     class Meta:

@@ -7,8 +7,9 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from dr_programs.calendars.local import day_text
+from dr_programs.limits.options import Option
 from dr_programs.models.cycles import ReadingCycle
-from dr_programs.models.fields import DOLLARS, KW, RATE, SIGNED_DOLLARS, validate_month, validate_year
+from dr_programs.models.fields import DOLLARS, KW, RATE, SIGNED_DOLLARS, validate_month, validate_profile, validate_year
 from dr_programs.models.programs import Program
 from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.schema import Tariff
@@ -72,6 +73,13 @@ class Contract(models.Model):
         help_text="Leave empty to bill by calendar month.",
     )
 
+    test_month = models.DateField(
+        null=True,
+        blank=True,
+        validators=[validate_month],
+        help_text="For tariffs that announce the month of a test. Saving it tells the customer.",
+    )
+
     objects = ContractQuerySet.as_manager()
 
     def __str__(self) -> str:
@@ -93,6 +101,10 @@ class Contract(models.Model):
     def terms_on(self, day: date) -> Terms:
         in_force = [row for row in self.terms.all() if row.first_day <= max(day, self.starts_on)]
         return in_force[-1].terms if in_force else Terms()
+
+    def option_on(self, kind: str, day: date) -> Option | None:
+        in_force = [row for row in self.options.all() if row.kind == kind and row.first_day <= day]
+        return in_force[-1].option if in_force else None
 
 
 class ContractTerms(models.Model):
@@ -118,6 +130,26 @@ class ContractTerms(models.Model):
     )
     time_of_day = models.BooleanField("time-of-day billing demand", default=False)
     economic_development = models.BooleanField("economic development (outside the program cap)", default=False)
+    typical_kw = models.DecimalField("typical on-peak demand (kW)", null=True, blank=True, **KW)
+    kva_billed = models.BooleanField("billed on kVA", default=False)
+    guaranteed_drop_kw = models.DecimalField(
+        "guaranteed drop (kW)", null=True, blank=True, help_text="In place of a firm and an interruptible load.", **KW
+    )
+    credit_per_kw = models.DecimalField("credit ($/kW-month)", null=True, blank=True, **RATE)
+    credit_per_kwh = models.DecimalField("credit ($/kWh)", null=True, blank=True, help_text="0 if none.", **RATE)
+    baseline = models.CharField(max_length=40, blank=True, help_text="One that the tariff names, if not its first.")
+    agreed_profile = models.CharField(
+        max_length=400,
+        blank=True,
+        validators=[validate_profile],
+        help_text="In place of a baseline from past days: 24 figures in kW from midnight, with spaces between.",
+    )
+    schedule = models.CharField("rate schedule", max_length=20, blank=True, help_text="As the tariff writes it.")
+    service_kv = models.DecimalField("service voltage (kV)", null=True, blank=True, **KW)
+    generator_kw = models.DecimalField("generator capacity (kW)", null=True, blank=True, **KW)
+    standby_option = models.CharField(max_length=1, blank=True, choices=[("a", "Option A"), ("b", "Option B")])
+    market_registered = models.BooleanField("station registered with the market operator", default=False)
+    waste_heat = models.BooleanField("waste-heat cogeneration", default=False)
 
     class Meta:
         ordering = [models.F("effective_on").asc(nulls_first=True)]
@@ -146,6 +178,7 @@ class ContractMeter(models.Model):
         validators=[MinValueValidator(Decimal("0.000001")), MaxValueValidator(1_000_000)],
         help_text="The instrument ratio, times any metered-voltage adjustment.",
     )
+    is_generator = models.BooleanField("generator", default=False, help_text="It measures on-site output, not load.")
 
     class Meta:
         verbose_name = "meter"
@@ -167,6 +200,9 @@ class OpeningMonth(models.Model):
     clawed_back = models.DecimalField("since clawed back ($)", null=True, blank=True, **DOLLARS)
     energy_charges = models.DecimalField("energy charges ($)", null=True, blank=True, **SIGNED_DOLLARS)
     failed_at = models.DateTimeField("start of its last failed event", null=True, blank=True)
+    earlier_failures = models.JSONField(default=list, blank=True, editable=False)
+    """The starts of its other failed events, in ISO 8601."""
+    complied_at = models.DateTimeField("start of the last event that it kept", null=True, blank=True)
 
     class Meta:
         ordering = ["month"]

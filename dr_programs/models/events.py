@@ -1,10 +1,16 @@
-from datetime import datetime
+from datetime import date, datetime
+from fractions import Fraction
 from functools import cached_property
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from dr_programs.calendars.periods import Period
+from dr_programs.calendars.periods import MINUTE, Period
+from dr_programs.figures import number
 from dr_programs.limits.notice import Notice
+from dr_programs.limits.options import Option
+from dr_programs.limits.strength import ControlStrength
+from dr_programs.models.choices import Device
 from dr_programs.models.contracts import Contract
 from dr_programs.models.fields import DOLLARS, KW, RATE
 from dr_programs.models.programs import Program
@@ -34,6 +40,17 @@ class Event(models.Model):
     note = models.TextField(blank=True, max_length=500)
     requested_kw = models.DecimalField("requested kW", null=True, blank=True, **KW)
     price_per_kwh = models.DecimalField("price ($/kWh)", null=True, blank=True, **RATE)
+    setback_f = models.DecimalField(
+        "setback (°F)", max_digits=3, decimal_places=1, null=True, blank=True, validators=[MinValueValidator(0)]
+    )
+    cycle_share = models.DecimalField(
+        "share of each hour off",
+        max_digits=4,
+        decimal_places=3,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(0), MaxValueValidator(1)],
+    )
 
     objects = EventQuerySet.as_manager()
 
@@ -69,6 +86,27 @@ class Event(models.Model):
         # A cancelled event does not bind later edits of its program, so its kind may be gone.
         kinds = self.program.kind_titles
         return kinds.get(self.kind, self.kind.replace("_", " ").capitalize())
+
+    @property
+    def quote(self) -> Fraction | None:
+        """$/kWh, as customers are told it."""
+        return None if self.price_per_kwh is None else self.rules.quote(self.price_per_kwh)
+
+    @property
+    def answer_by(self) -> datetime:
+        """For an offer. A revision that asks again starts the time afresh."""
+        if self.rules.answer_minutes is None:
+            return self.starts_at
+        asked = [each for each in self.revisions.all() if each.action != EventRevision.Action.ENDED]
+        return min(self.ends_at, asked[-1].called_at + self.rules.answer_minutes * MINUTE)
+
+    def control_of(self, device: Device) -> dict[str, str]:
+        """What a device is told to do."""
+        action, value = "off", ""
+        if device.method and (most := self.rules.limit(ControlStrength)):
+            action = "setback_f" if device.method == Device.Method.SETBACK else "cycle_share"
+            value = number(getattr(self, action) or getattr(most, action))
+        return {"device": device.serial, "action": action, "value": value}
 
     def status(self, at: datetime) -> str:
         if self.cancelled_at:
@@ -118,13 +156,15 @@ class Participation(models.Model):
     acknowledged_at = models.DateTimeField(null=True, blank=True)
     acknowledged_by = models.TextField(blank=True)
     accepted_at = models.DateTimeField(null=True, blank=True)
-    declined_at = models.DateTimeField(null=True, blank=True)
+    declined_at = models.DateTimeField(null=True, blank=True, help_text="When it declined an offer, or opted out.")
     supply_ends_at = models.DateTimeField(null=True, blank=True)
     interrupt_by = models.DateTimeField(null=True, blank=True, help_text="When it was to be down, once supply ended.")
     exceeded_at = models.DateTimeField(null=True, blank=True, help_text="The first half hour seen above firm load.")
     exceeded_kw = models.DecimalField(null=True, blank=True, **KW)
     excuse = models.CharField("reason for excusing", max_length=500, blank=True)
     caused_instability = models.BooleanField(default=False)
+    already_down = models.BooleanField("load already down", default=False)
+    has_failed = models.BooleanField(default=False, editable=False, help_text="Kept only where failures allow tests.")
     agreed_base_kw = models.DecimalField("agreed base (kW)", null=True, blank=True, **KW)
     pjm_penalty = models.DecimalField("PJM's non-performance penalty ($)", null=True, blank=True, **DOLLARS)
 
@@ -141,11 +181,37 @@ class Participation(models.Model):
 
     @property
     def is_bound(self) -> bool:
-        return not self.event.cancelled_at and (self.accepted_at is not None or not self.event.rules.is_offer)
+        has_agreed = self.accepted_at is not None if self.event.rules.is_offer else self.declined_at is None
+        return has_agreed and not self.event.cancelled_at
+
+    @property
+    def day(self) -> date:
+        return self.event.program.calendar.day_of(self.event.starts_at)
+
+    @property
+    def option(self) -> Option | None:
+        return (
+            self.contract.option_on(self.event.kind, self.day)
+            if self.event.kind in self.event.tariff.option_kinds
+            else None
+        )
+
+    @property
+    def devices(self) -> list[Device]:
+        """Those that the event controls."""
+        if not (self.is_bound and (kinds := self.event.rules.devices_on(self.day))):
+            return []
+        each = [(device, device.installation) for device in self.contract.devices.all()]
+        return [device for device, its in each if its.kind in kinds and its.first <= self.day <= its.last]
+
+    @property
+    def ends_at(self) -> datetime:
+        """When this customer is released, which its chosen limit may put before the event's end."""
+        return obligation.end if (obligation := self.obligation) else self.event.ends_at
 
     @property
     def terms(self) -> Terms:
-        return self.contract.terms_on(self.event.program.calendar.day_of(self.event.starts_at))
+        return self.contract.terms_on(self.day)
 
     @property
     def obligation(self) -> Period | None:
@@ -155,7 +221,8 @@ class Participation(models.Model):
         due = max(first.starts_at, first.called_at + response)
         for revision in later:
             due = max(revision.starts_at, min(due, revision.called_at + response))
-        return Period.between(due, self.event.ends_at)
+        period, option = Period.between(due, self.event.ends_at), self.option
+        return option.within_limit(period) if period and option else period
 
     @property
     def was_told_late(self) -> bool:

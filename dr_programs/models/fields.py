@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MinValueValidator
 
 from dr_programs.calendars.periods import FIRST_YEAR, HOUR, LAST_YEAR
+from dr_programs.tariffs.terms import hourly_profile
 
 
 class DecimalColumn(TypedDict):
@@ -31,6 +32,13 @@ def validate_month(day: date) -> None:
     validate_year(day)
     if day.day != 1:
         raise ValidationError("A month is given by its first day.")
+
+
+def validate_profile(text: str) -> None:
+    try:
+        hourly_profile(text)
+    except ValueError as error:
+        raise ValidationError(str(error)) from None
 
 
 def validate_zone(name: str) -> None:

@@ -1,51 +1,17 @@
 """Calling an event, and recording one that was called elsewhere."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 
 from django.db import transaction
 
-from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import DAY, FIRST_YEAR, HOUR, LAST_YEAR, Period, utc
-from dr_programs.figures import count
-from dr_programs.limits.calls import Call
-from dr_programs.models import Contract, Event, EventRevision, Participation, Program, ReplacementPrice
-from dr_programs.models.contracts import ContractQuerySet
+from dr_programs.models import Event, EventRevision, Participation, Program, ReplacementPrice
 from dr_programs.operations.locks import lock_program
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.records import log_event, validate
 from dr_programs.queries.limits import check_call
-from dr_programs.refusals import Refusal, refuse_any
+from dr_programs.refusals import INVALID, Breach, Refusal, refuse_any
 from dr_programs.signals import EventNews, Topic, announce
-from dr_programs.tariffs.charges import ReplacementElectricity
-
-
-@dataclass(frozen=True)
-class Offer:
-    """The terms of an event that binds only those who accept it."""
-
-    contracts: Sequence[Contract]
-    requested_kw: Decimal
-    price_per_kwh: Decimal
-
-
-@dataclass(frozen=True)
-class Proposal:
-    program: Program
-    kind: str
-    period: Period
-    replacement_prices: Sequence[Decimal | None] = ()
-    """$/kWh for each hour from the start; None for an hour to be priced later."""
-    offer: Offer | None = None
-    note: str = ""
-
-    @property
-    def contracts(self) -> ContractQuerySet:
-        in_force = Contract.objects.filter(program=self.program).covering(
-            self.program.calendar.day_of(self.period.start)
-        )
-        return in_force.filter(pk__in=[contract.pk for contract in self.offer.contracts]) if self.offer else in_force
 
 
 @transaction.atomic
@@ -54,7 +20,7 @@ def call_event(proposal: Proposal, *, received_at: datetime | None = None, at: d
     program = lock_program(proposal.program.pk)
     event = checked_call(proposal, received_at=received_at, at=at, program=program)
     _create(event, proposal, EventRevision.Action.CALLED, at=at, by=by)
-    announce(EventNews(Topic.OFFER if proposal.offer else Topic.CALL, at, event, event.participations.all()))
+    announce(EventNews(Topic.OFFER if event.rules.is_offer else Topic.CALL, at, event, event.participations.all()))
     return event
 
 
@@ -66,7 +32,7 @@ def record_event(proposal: Proposal, *, called_at: datetime, at: datetime, by: s
     event = _checked(lock_program(proposal.program.pk), proposal, called_at)
     event.is_recorded = True
     _create(event, proposal, EventRevision.Action.RECORDED, at=at, by=by)
-    event.participations.update(told_at=called_at, accepted_at=called_at if proposal.offer else None)
+    event.participations.update(told_at=called_at, accepted_at=called_at if event.rules.is_offer else None)
     return event
 
 
@@ -93,9 +59,7 @@ def require_plausible(period: Period) -> None:
 
 def _checked(program: Program, proposal: Proposal, called_at: datetime) -> Event:
     require_plausible(proposal.period)
-    offer = proposal.offer
-    chosen = frozenset(contract.pk for contract in offer.contracts) if offer else None
-    refuse_any(check_call(program, Call(proposal.kind, proposal.period, utc(called_at), contracts=chosen)))
+    refuse_any(check_call(program, proposal.as_call(called_at)))
     event = Event(
         program=program,
         kind=proposal.kind,
@@ -103,39 +67,24 @@ def _checked(program: Program, proposal: Proposal, called_at: datetime) -> Event
         ends_at=proposal.period.end,
         called_at=utc(called_at),
         note=proposal.note,
-        requested_kw=offer.requested_kw if offer else None,
-        price_per_kwh=offer.price_per_kwh if offer else None,
+        requested_kw=proposal.requested_kw,
+        price_per_kwh=proposal.price_per_kwh,
+        setback_f=proposal.setback_f,
+        cycle_share=proposal.cycle_share,
     )
     validate(event)
-    _check_offer(event, proposal)
-    if proposal.replacement_prices and not event.rules.charge(ReplacementElectricity):
-        raise Refusal(f"{event.title} events have no replacement electricity to price.")
-    if len(proposal.replacement_prices) > (hours := len(event.period.touched(HOUR))):
-        raise Refusal(f"There are {len(proposal.replacement_prices)} replacement prices for {count(hours, 'hour')}.")
+    refuse_any(Breach(INVALID, fault) for fault in proposal.faults(event.rules))
     return event
 
 
-def _check_offer(event: Event, proposal: Proposal) -> None:
-    offer = proposal.offer
-    if offer and not event.rules.is_offer:
-        raise Refusal(f"{event.title} events go to every contract, and have no requested kW or price.")
-    if event.rules.is_offer and not (offer and offer.contracts and offer.requested_kw > 0):
-        raise Refusal("An offer needs at least one contract, a requested kW above zero, and a price.")
-    in_force = set(proposal.contracts.values_list("pk", flat=True)) if offer else set()
-    for contract in offer.contracts if offer else ():
-        if contract.pk not in in_force:
-            day = day_text(event.program.calendar.day_of(event.starts_at))
-            raise Refusal(f"{contract.customer} has no contract in {event.program} on {day}.")
-
-
 def _create(event: Event, proposal: Proposal, action: EventRevision.Action, *, at: datetime, by: str) -> None:
+    # Before the event is stored, when it would count against its own contracts' limits.
+    contract_ids = list(proposal.contracts.values_list("pk", flat=True))
     event.save()
     event.revisions.create(
         number=1, action=action, starts_at=event.starts_at, ends_at=event.ends_at, called_at=event.called_at, by=by
     )
-    Participation.objects.bulk_create(
-        (Participation(event=event, contract_id=pk) for pk in proposal.contracts.values_list("pk", flat=True)), 2000
-    )
+    Participation.objects.bulk_create((Participation(event=event, contract_id=pk) for pk in contract_ids), 2000)
     for hour, price in zip(event.period.touched(HOUR), proposal.replacement_prices, strict=False):
         if price is not None:
             row = ReplacementPrice(event=event, hour=hour, price_per_kwh=price, offered_at=event.called_at)

@@ -18,7 +18,9 @@ from dr_programs.models import (
     ContractMeter,
     ContractTerms,
     Customer,
+    Device,
     Event,
+    EventOption,
     Meter,
     OpeningMonth,
     Participation,
@@ -26,12 +28,13 @@ from dr_programs.models import (
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.records import log, store_whole
 from dr_programs.queries.eligibility import ineligibility
+from dr_programs.queries.members import reachable
 from dr_programs.queries.stretches import stretches
 from dr_programs.refusals import Refusal, refuse_any
 from dr_programs.signals import ContractNews, Correction, EventNews, Letter, Topic, announce
 from dr_programs.tariffs.eligibility import Days
 
-Part = ContractTerms | ContractMeter | Contact | OpeningMonth
+Part = ContractTerms | ContractMeter | Contact | OpeningMonth | EventOption | Device
 
 
 @transaction.atomic
@@ -47,7 +50,11 @@ def save_contract(
         raise Refusal("A contract keeps its customer and program. End this one and enter another.")
 
     today = program.calendar.day_of(at)
-    before = program.contracts.prefetch_related("terms", "meters", "history").filter(pk=contract.pk).first()
+    before = (
+        program.contracts.prefetch_related("terms", "meters", "history", "options", "devices")
+        .filter(pk=contract.pk)
+        .first()
+    )
 
     cause = store_whole(contract, "contract", parts, removed, at=at, by=by)
     list(Meter.objects.select_for_update(of=["self"], no_key=True).filter(links__contract=contract))
@@ -56,6 +63,12 @@ def save_contract(
     refuse_any(ineligibility(contract))
     _leave_events_outside(contract)
     _join_events(contract, at=at, by=by)
+    if contract.test_month and contract.test_month != (before and before.test_month):
+        text = (
+            f"A test curtailment in {program} will take place in {contract.test_month:%B %Y}. It earns and costs "
+            "nothing."
+        )
+        announce(ContractNews(Topic.TEST_MONTH, at, [Letter(contract.pk, "The month of your test", text)]))
     if before:
         _announce_firm_load(contract, _firm_loads(before, today), today, at)
         if since := _first_difference(before, contract):
@@ -71,8 +84,11 @@ def _first_difference(before: Contract, after: Contract) -> date | None:
             (date.min, (contract.cycle_id, contract.settled_from)),
             (contract.starts_on, "start"),
             *([(contract.ends_on + DAY, "end")] if contract.ends_on else []),
-            *((date.min, (link.meter_id, link.multiplier)) for link in contract.meters.all()),
+            *((date.min, (link.meter_id, link.multiplier, link.is_generator)) for link in contract.meters.all()),
             *((row.first_day, row.terms) for row in contract.terms.all()),
+            *((row.first_day, (row.kind, row.option)) for row in contract.options.all()),
+            *((device.installed_on or date.min, (device.serial, device.kind)) for device in contract.devices.all()),
+            *((device.removed_on, device.serial) for device in contract.devices.all() if device.removed_on),
             *((row.month, tuple(model_to_dict(row).values())) for row in contract.history.all()),
         }
 
@@ -109,7 +125,10 @@ def _leave_events_outside(contract: Contract) -> None:
 def _join_events(contract: Contract, *, at: datetime, by: str) -> None:
     """A contract joins the recorded events of its dates, and the coming ones of which it can still be told in time."""
     for event in contract.program.events.standing().exclude(participations__contract=contract):
-        if event.rules.is_offer or not _covers(contract, event):
+        if event.rules.is_for_chosen or not _covers(contract, event):
+            continue
+        day = contract.program.calendar.day_of(event.starts_at)
+        if not reachable(contract.program, event.kind, day).filter(pk=contract.pk).exists():
             continue
         if event.is_recorded:
             Participation.objects.create(event=event, contract=contract, told_at=event.called_at)

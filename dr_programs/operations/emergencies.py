@@ -3,12 +3,14 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from decimal import Decimal
 
 from dr_programs.calendars.periods import HOUR, Period, ceiling
 from dr_programs.limits.search import soonest_start
 from dr_programs.limits.timing import ClockHour
 from dr_programs.models import Event, Program
-from dr_programs.operations.calls import Proposal, call_event
+from dr_programs.operations.calls import call_event
+from dr_programs.operations.proposals import Proposal
 from dr_programs.queries.limits import time_to_tell
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.schema import EventKind
@@ -46,16 +48,22 @@ def emergency_plans(at: datetime) -> list[Plan]:
 
 
 def call_grid_emergency(
-    program_ids: Collection[int], *, length: timedelta, note: str = "", at: datetime, by: str
+    program_ids: Collection[int],
+    *,
+    length: timedelta,
+    note: str = "",
+    price_per_kwh: Decimal | None = None,
+    at: datetime,
+    by: str,
 ) -> dict[Program, Event | Refusal]:
     """Each call is a transaction of its own, so that one refusal holds back no other."""
     results: dict[Program, Event | Refusal] = {}
     for plan in emergency_plans(at):
         if plan.program.pk in program_ids:
+            price = price_per_kwh if plan.rules.needs_price else None
             try:
-                results[plan.program] = call_event(
-                    Proposal(plan.program, plan.kind, plan.period(length), note=note), at=at, by=by
-                )
+                proposal = Proposal(plan.program, plan.kind, plan.period(length), note=note, price_per_kwh=price)
+                results[plan.program] = call_event(proposal, at=at, by=by)
             except Refusal as refusal:
                 results[plan.program] = refusal
     return results

@@ -1,6 +1,6 @@
 """The evidence on one contract's part in an event: told, acknowledged, accepted, and the facts settlement needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 
@@ -23,6 +23,13 @@ def mark_told(participation_ids: Iterable[int], *, at: datetime) -> None:
 def correct_told(participation_id: int, *, at: datetime | None) -> None:
     """For when a notice that had left turns out not to have arrived. An acknowledgement shows that one did."""
     Participation.objects.filter(pk=participation_id, acknowledged_at=None).update(told_at=at)
+
+
+def note_failures(contract_id: int, failed: Mapping[int, bool]) -> None:
+    """By event, as settlement found. A failure may entitle the utility to another test."""
+    for event_id, has_failed in failed.items():
+        own = Participation.objects.filter(contract=contract_id, event=event_id)
+        own.exclude(has_failed=has_failed).update(has_failed=has_failed)
 
 
 @transaction.atomic
@@ -51,8 +58,10 @@ def answer_offer(participation: Participation, *, revision: int, accept: bool, a
         if accept == bool(participation.accepted_at):
             return participation
         raise Refusal(f"The offer was already {'accepted' if participation.accepted_at else 'declined'}.")
-    if at > event.starts_at:
-        raise Refusal(f"The offer closed when the event began, at {event.program.calendar.time_text(event.starts_at)}.")
+    if at > event.answer_by:
+        raise Refusal(
+            [Breach("offer_closed", f"The offer closed at {event.program.calendar.time_text(event.answer_by)}.")]
+        )
     participation.accepted_at, participation.declined_at = (at, None) if accept else (None, at)
     participation.save()
     summary = f"{participation.contract.customer} {'accepted' if accept else 'declined'} the offer."
@@ -77,14 +86,16 @@ def record_facts(
     pjm_penalty: Decimal | None = None,
     agreed_base_kw: Decimal | None = None,
     caused_instability: bool = False,
+    already_down: bool = False,
     at: datetime,
     by: str,
 ) -> Participation:
-    """Sets all three facts that settlement cannot get from a meter."""
+    """Sets all the facts that settlement cannot get from a meter."""
     participation = lock_participation(participation)
     participation.pjm_penalty = pjm_penalty
     participation.agreed_base_kw = agreed_base_kw
     participation.caused_instability = caused_instability
+    participation.already_down = already_down
     _store(participation, at=at, by=by)
     return participation
 

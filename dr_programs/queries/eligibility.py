@@ -5,8 +5,10 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
+from django.db.models.functions import Coalesce
+
 from dr_programs.calendars.local import day_text
-from dr_programs.models import Contract, ContractMeter
+from dr_programs.models import Contract, ContractMeter, ContractTerms, EventOption
 from dr_programs.queries.stretches import stretches
 from dr_programs.refusals import INVALID, Breach
 from dr_programs.tariffs.charges import DemandCredit
@@ -24,11 +26,27 @@ def ineligibility(contract: Contract) -> list[Breach]:
         rest = contract.program.contracts.exclude(pk=contract.pk).prefetch_related("terms")
         return [(stretch.days, stretch.terms) for other in rest for stretch in stretches(other)]
 
+    def fellow_newcomers() -> int:
+        rest = contract.program.contracts.exclude(pk=contract.pk).alias(joined=Coalesce("enrolled_on", "starts_on"))
+        return rest.filter(joined__year=_dates(contract)[1].year).count()
+
+    options, devices = list(contract.options.all()), [device.installation for device in contract.devices.all()]
+    dated: list[ContractTerms | EventOption] = [*contract.terms.all(), *options]
     found = [*_double_counting(contract, others), *_gaps_in_history(contract)]
     own = stretches(contract)
     for stretch in own:
         application = Application(
-            stretch.days, stretch.terms, *_dates(contract), _memberships(others, contract), neighbours
+            stretch.days,
+            stretch.terms,
+            *_dates(contract),
+            _memberships(others, contract),
+            neighbours,
+            fellow_newcomers,
+            changes_on=[
+                row.effective_on for row in dated if row.effective_on and row.effective_on > contract.starts_on
+            ],
+            options=[(row.kind, row.option) for row in options if row.option and row.first_day <= stretch.days.last],
+            devices=devices,
         )
         since = f"From {day_text(stretch.days.first)}: " if len(own) > 1 else ""
         found += [replace(b, message=since + b.message) for b in stretch.tariff.ineligibility(application)]
@@ -66,6 +84,9 @@ def _faults_in_terms(contract: Contract) -> Iterator[str]:
     first_days = [row.first_day for row in contract.terms.all()]
     if len(set(first_days)) < len(first_days):
         yield "Two sets of terms have the same effective date. Give the later ones the date when they take over."
+    choices = [(row.kind, row.first_day) for row in contract.options.all()]
+    if len(set(choices)) < len(choices):
+        yield "Two options for one kind of event have the same effective date."
 
 
 def _double_counting(contract: Contract, others: list[Contract]) -> Iterator[Breach]:
@@ -80,6 +101,9 @@ def _double_counting(contract: Contract, others: list[Contract]) -> Iterator[Bre
         meter__links__contract=contract, contract__in=Contract.objects.covering(contract.days.first, contract.days.last)
     ).exclude(contract__customer=contract.customer)
     for link in elsewhere:
+        is_aggregated = any(each.tariff_on(each.starts_on).aggregates_accounts for each in (contract, link.contract))
+        if is_aggregated and link.contract.program_id != contract.program_id:
+            continue
         yield Breach("overlap", f"Meter {link.meter.number} already measures {link.contract.customer} on these dates.")
 
 

@@ -1,6 +1,6 @@
 """What a program's tariff allows, given the events that it already has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from fractions import Fraction
 
@@ -10,11 +10,13 @@ from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period
 from dr_programs.figures import listed
 from dr_programs.limits.calls import Call, History, OtherEvent
 from dr_programs.limits.caps import YearlyCap
+from dr_programs.limits.contracts import ContractLimit
 from dr_programs.limits.market import MarketCondition
 from dr_programs.limits.notice import Notice
 from dr_programs.limits.search import earliest_event
 from dr_programs.limits.verdict import breaches
 from dr_programs.models import Event, MarketPrice, Program
+from dr_programs.queries.members import members
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.refusals import Breach
 from dr_programs.tariffs.schema import EventKind, Tariff
@@ -30,6 +32,9 @@ def check_call(program: Program, call: Call, *, revising: Event | None = None) -
         offered = f"It offers {listed(tariff.events)}." if tariff.events else "It has no events."
         return [Breach("kind_not_offered", f"{tariff.title} has no '{call.kind}' events. {offered}")]
     history = history_for(program, tariff, kind, call.period, call.called_at, revising)
+    if any(isinstance(limit, ContractLimit) for limit in kind.limits):
+        day = program.calendar.day_of(call.period.start)
+        history = replace(history, members=members(program, call.kind, day, call.contracts, revising))
     return list(breaches(call, history, kind.limits, is_emergency=kind.is_emergency))
 
 
@@ -132,7 +137,8 @@ def _other_events(program: Program, span: Period, at: datetime, revising: Event 
 
 def bound_contracts(event: Event, at: datetime) -> frozenset[int] | None:
     """None for an event that goes to every contract. An offer holds those that accepted, or that still could."""
-    if not event.rules.is_offer:
+    if not event.rules.is_for_chosen:
         return None
-    holds = Q(declined_at=None) if at <= event.starts_at else ~Q(accepted_at=None)
+    is_closed_offer = event.rules.is_offer and at > event.answer_by
+    holds = ~Q(accepted_at=None) if is_closed_offer else Q(declined_at=None)
     return frozenset(event.participations.filter(holds).values_list("contract_id", flat=True))

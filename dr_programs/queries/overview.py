@@ -49,7 +49,7 @@ def _overview(program: Program, at: datetime) -> Overview:
     if not any(version.first_day <= today for version in program.versions.all()):
         return Overview(program)
     tariff, contracts = program.tariff_on(today), Contract.objects.filter(program=program).covering(today)
-    kw = contracted_kw(contracts, today) if "firm_kw" in tariff.required_terms else Decimal(0)
+    kw = contracted_kw(contracts, today) if "firm_kw" in tariff.required_terms | tariff.optional_terms else Decimal(0)
     return Overview(program, tariff, contracts.count(), kw, allowances(program, at), list(_due(program, tariff, today)))
 
 
@@ -57,7 +57,7 @@ def contracted_kw(contracts: ContractQuerySet, day: date) -> Decimal:
     """The interruptible or curtailable load of these contracts on that day."""
     terms = ContractTerms.objects.filter(Q(effective_on=None) | Q(effective_on__lte=day), contract=OuterRef("pk"))
     latest = terms.order_by(F("effective_on").desc(nulls_last=True)).values(
-        kw=Coalesce("interruptible_kw", "max_curtailable_kw")
+        kw=Coalesce("interruptible_kw", "max_curtailable_kw", "guaranteed_drop_kw", F("typical_kw") - F("firm_kw"))
     )
     return sum(filter(None, contracts.annotate(kw=Subquery(latest[:1])).values_list("kw", flat=True)), Decimal(0))
 

@@ -35,7 +35,7 @@ def coming_prices(program: Program, at: datetime) -> dict[datetime, Fraction]:
 def suggestions(program: Program, prices: dict[datetime, Fraction], at: datetime) -> Iterator[Suggestion]:
     tariff = program.tariff_on(program.calendar.day_of(at))
     for name, kind in tariff.events.items():
-        if kind.is_emergency or kind.is_offer or kind.in_grid_emergency or not prices:
+        if kind.is_emergency or kind.is_for_chosen or kind.in_grid_emergency or not prices:
             continue
         legal = list(
             _legal_periods(name, kind, prices, history_for(program, tariff, kind, Period.of(at, HORIZON + DAY), at), at)

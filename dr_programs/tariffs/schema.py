@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -10,19 +12,37 @@ from pydantic import Field, StrictBool, model_validator
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.periods import MINUTE
-from dr_programs.figures import duration, listed
+from dr_programs.calendars.windows import Months
+from dr_programs.figures import count, duration, listed
+from dr_programs.limits.calls import Limit
 from dr_programs.limits.caps import Cap, HoursPerYear
+from dr_programs.limits.strength import ControlStrength
 from dr_programs.limits.timing import MinDuration
 from dr_programs.limits.verdict import AnyLimit
 from dr_programs.refusals import Breach
-from dr_programs.spec import Clause, Code, DayOfYear, Minutes, Spec
+from dr_programs.spec import Clause, Code, Count, DayOfYear, Minutes, Spec
+from dr_programs.tariffs.baselines import Method
 from dr_programs.tariffs.changes import Change, NoticePeriod
-from dr_programs.tariffs.charges import Charge, EventCharge, MonthlyCharge, SupplementalCredit, TimeOfUse, Title
-from dr_programs.tariffs.eligibility import AnyRule, Application
+from dr_programs.tariffs.charges import (
+    Charge,
+    Compliance,
+    DeviceCredit,
+    EventCharge,
+    FirmLoadPenalty,
+    LevelCharge,
+    MonthlyCharge,
+    QuotedBuyThrough,
+    SupplementalCredit,
+    TimeOfUse,
+    Title,
+)
+from dr_programs.tariffs.devices import DeviceKind
+from dr_programs.tariffs.eligibility import AnyRule, Application, EventOptions
 from dr_programs.tariffs.parameters import Parameter
 from dr_programs.tariffs.terms import TERM_NAMES, Terms
 
 C = TypeVar("C", bound=Charge)
+L = TypeVar("L", bound=Limit)
 
 
 _ASKS = {
@@ -30,6 +50,7 @@ _ASKS = {
     "curtail_or_pay": "Customers reduce load, or pay for what they keep",
     "offer": "It binds only the customers that accept it",
     "conserve": "Customers are asked to use less",
+    "control": "The utility controls customers' devices",
 }
 
 
@@ -49,10 +70,26 @@ class Due(Clause):
         return first, last, by
 
 
+class OptOuts(Clause):
+    """Customers may override an event's control: as often as they like, unless limited for each calendar year."""
+
+    per_year: Count | None = None
+
+    def describe(self) -> str:
+        times = "any event" if self.per_year is None else f"{count(self.per_year, 'event')} a calendar year"
+        return f"A customer may opt out of {times}"
+
+
 class EventKind(Spec):
     title: Title
-    asks: Literal["curtail", "curtail_or_pay", "offer", "conserve"]
-    """What customers are asked: to drop to firm load, to drop or pay the market, to accept terms, or only to save."""
+    asks: Literal["curtail", "curtail_or_pay", "offer", "conserve", "control"]
+    goes_to: Literal["all", "chosen"] = "all"
+    """An offer always goes to chosen contracts."""
+    answer_minutes: Minutes | None = None
+    """How long after the call an offer can be answered. Without it, until the event starts."""
+    devices: dict[DeviceKind, Months] = {}
+    """Those that it controls, each in its months."""
+    opt_outs: OptOuts | None = None
     is_emergency: StrictBool = False
     in_grid_emergency: StrictBool = False
     """The kind that a grid emergency calls in this program."""
@@ -73,6 +110,14 @@ class EventKind(Spec):
                 raise ValueError("unless_fewer_remain needs an hours_per_year limit")
         if self.charge(SupplementalCredit) and not self.is_offer:
             raise ValueError('supplemental_credit needs asks = "offer"')
+        if self.answer_minutes is not None and not self.is_offer:
+            raise ValueError('answer_minutes needs asks = "offer"')
+        if (self.asks == "control") != bool(self.devices):
+            raise ValueError('asks = "control" and devices go together')
+        if DeviceKind.COOLING_UNIT in self.devices and not self.limit(ControlStrength):
+            raise ValueError("controlling a cooling_unit needs a control_strength limit")
+        if self.opt_outs and self.asks != "control":
+            raise ValueError('opt_outs needs asks = "control"')
         return self
 
     def describe(self) -> list[str]:
@@ -81,6 +126,10 @@ class EventKind(Spec):
             _ASKS[self.asks]: True,
             "It is an emergency": self.is_emergency,
             f"Customers have {duration(self.response_minutes * MINUTE)} to respond": self.response_minutes,
+            f"An answer is due within {duration((self.answer_minutes or 0) * MINUTE)}": self.answer_minutes,
+            "The operator chooses the customers": self.is_for_chosen,
+            f"It controls each {listed(kind.noun for kind in self.devices)}": self.devices,
+            self.opt_outs.describe() if self.opt_outs else "": self.opt_outs,
             "It passes on the market operator's call": self.relayed,
         }
         return [words for words, applies in facts.items() if applies]
@@ -88,6 +137,45 @@ class EventKind(Spec):
     @property
     def is_offer(self) -> bool:
         return self.asks == "offer"
+
+    @property
+    def is_for_chosen(self) -> bool:
+        return self.is_offer or self.goes_to == "chosen"
+
+    @property
+    def needs_price(self) -> bool:
+        return any(charge.is_quoted for charge in self.charges)
+
+    @property
+    def needs_kw(self) -> bool:
+        return self.charge(SupplementalCredit) is not None
+
+    @property
+    def asks_for_a_level(self) -> bool:
+        return self.asks in ("curtail", "curtail_or_pay") or (self.is_offer and not self.needs_kw)
+
+    @property
+    def takes_market_penalty(self) -> bool:
+        penalty, buy_through = self.charge(FirmLoadPenalty), self.charge(QuotedBuyThrough)
+        return bool(
+            (penalty and penalty.at_least_market_penalty) or (buy_through and buy_through.passes_on_market_penalty)
+        )
+
+    @property
+    def counts_refusals(self) -> bool:
+        """An offer that is not accepted, or an opt-out, can cost the customer something."""
+        return self.opt_outs is not None or (self.is_offer and self.charge(Compliance) is not None)
+
+    def devices_on(self, day: date) -> list[DeviceKind]:
+        return [kind for kind, months in self.devices.items() if day.month in months]
+
+    def quote(self, price: Decimal) -> Fraction:
+        """What customers are quoted, from the price that the call gives."""
+        buy_through = self.charge(QuotedBuyThrough)
+        return Fraction(price) * (1 + (buy_through.markup if buy_through else 0))
+
+    def limit(self, rule: type[L]) -> L | None:
+        return next((limit for limit in self.limits if isinstance(limit, rule)), None)
 
     def charge(self, mechanism: type[C]) -> C | None:
         return next((charge for charge in self.charges if isinstance(charge, mechanism)), None)
@@ -105,6 +193,10 @@ class Tariff(Spec):
     tags: frozenset[Code] = frozenset()
     parameters: dict[Code, Parameter] = {}
     holidays: Holidays = Holidays()
+    aggregates_accounts: StrictBool = False
+    """A contract may add up meters that other accounts have in other programs."""
+    baselines: dict[Code, Method] = {}
+    """A contract uses the first, unless its terms name another or agree a profile."""
     eligibility: tuple[AnyRule, ...] = ()
     changes: dict[Change, NoticePeriod] = {}
     events: dict[Code, EventKind] = {}
@@ -115,9 +207,32 @@ class Tariff(Spec):
         limits = [limit for kind in self.events.values() for limit in kind.limits]
         bands = [band for charge in self.charges if isinstance(charge, TimeOfUse) for band in charge.bands]
         named = {kind for limit in limits if isinstance(limit, Cap) for kind in limit.together_with}
-        if unknown := named.union(*(band.during for band in bands)) - set(self.events):
+        if unknown := named.union(self.option_kinds, *(band.during for band in bands)) - set(self.events):
             raise ValueError(f"there is no kind of event named {listed(sorted(unknown), 'or')}")
+        if not self.baselines and any(charge.uses_baseline for charge in self.all_charges):
+            raise ValueError("baseline_credit needs a method under [baselines]")
         return self
+
+    @cached_property
+    def option_kinds(self) -> frozenset[str]:
+        """Those that go only to contracts with an option for them."""
+        return frozenset(kind for rule in self.eligibility if isinstance(rule, EventOptions) for kind in rule.kinds)
+
+    @cached_property
+    def reading_days_before(self) -> int:
+        """How far before a billing period its readings may be needed."""
+        return 1 + max((method.within_days + 1 for method in self.baselines.values()), default=0)
+
+    @cached_property
+    def event_days_before(self) -> int:
+        credits = [each for each in self.charges if isinstance(each, DeviceCredit) and each.counts_overrides]
+        return max([self.reading_days_before, *(31 * credit.months_back for credit in credits)])
+
+    @cached_property
+    def allows_guaranteed_drop(self) -> bool:
+        """If there is a baseline to drop below, and every event that asks for a level can measure from one."""
+        charges = [charge for kind in self.events.values() for charge in kind.charges]
+        return bool(self.baselines) and all(isinstance(charge, LevelCharge) for charge in charges)
 
     @property
     def all_charges(self) -> list[Charge]:
@@ -129,13 +244,17 @@ class Tariff(Spec):
 
     @property
     def required_terms(self) -> set[str]:
-        curtails = any(kind.asks in ("curtail", "curtail_or_pay") for kind in self.events.values())
+        has_level = any(kind.asks_for_a_level for kind in self.events.values()) or any(
+            isinstance(charge, LevelCharge) for charge in self.all_charges
+        )
         required = {name for charge in self.all_charges for name in charge.required_terms}
-        return required.union(["firm_kw"] * curtails, *(rule.required_terms for rule in self.eligibility))
+        firm = ["firm_kw"] if has_level and not self.allows_guaranteed_drop else []
+        return required.union(firm, *(rule.required_terms for rule in self.eligibility))
 
     @property
     def optional_terms(self) -> set[str]:
         optional = {name for charge in self.all_charges for name in charge.reads}
+        optional |= {"firm_kw", "guaranteed_drop_kw", "baseline", "agreed_profile"} if self.baselines else set()
         return optional.union(*(rule.optional_terms for rule in self.eligibility))
 
     def ineligibility(self, application: Application) -> Iterator[Breach]:
@@ -145,6 +264,7 @@ class Tariff(Spec):
         ]:
             yield Breach("terms", f"{self.title} needs the contract's {listed(lacking)}.")
             return
+        yield from (Breach("terms", objection) for objection in self._misfits(application))
         broken = [
             Breach(rule.rule, objection, rule.clause)
             for rule in self.eligibility
@@ -155,3 +275,12 @@ class Tariff(Spec):
             for charge in self.all_charges
             for objection in charge.objections(terms)
         )
+
+    def _misfits(self, application: Application) -> Iterator[str]:
+        terms = application.terms
+        if self.allows_guaranteed_drop and (terms.firm_kw is None) == (terms.guaranteed_drop_kw is None):
+            yield "Give either a firm load or a guaranteed drop."
+        if self.baselines and not self.allows_guaranteed_drop and terms.guaranteed_drop_kw is not None:
+            yield f"{self.title} has no guaranteed drop."
+        if self.baselines and terms.baseline and terms.baseline not in self.baselines:
+            yield f"There is no baseline named '{terms.baseline}'. The tariff has {listed(self.baselines)}."

@@ -25,6 +25,8 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "contracts/<int:parent_id>/terms": contract_parts.DatedTerms,
     "contracts/<int:parent_id>/meters": contract_parts.ContractMeters,
     "contracts/<int:parent_id>/history": contract_parts.OpeningHistory,
+    "contracts/<int:parent_id>/options": contract_parts.EventOptions,
+    "contracts/<int:parent_id>/devices": contract_parts.Devices,
     "contracts/<int:parent_id>/contacts": contacts.Contacts,
     "change-requests": contracts.ChangeRequests,
     "events": resources.Events,

@@ -1,6 +1,7 @@
 """The demo's programs and customers. All are invented."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 UTILITY = "Alder Valley Power"
@@ -9,12 +10,15 @@ NODE = "ALDER"
 
 INTERRUPTIBLE, LOAD_RESPONSE = "Interruptible Power", "Economic Load Response"
 BUSINESS_PEAK, HOME_PEAK = "Critical Peak, business", "Critical Peak, homes"
+PEAK_LOAD, HOME_CONTROL = "Peak Load Management", "Load Control, homes"
 
 PROGRAMS = {
     INTERRUPTIBLE: ("irp-d-schedule-op", ""),
     LOAD_RESPONSE: ("elr-2015", "wholesale_price = 50"),
     BUSINESS_PEAK: ("te-cpp", ""),
     HOME_PEAK: ("aep-cpp", ""),
+    PEAK_LOAD: ("duke-plm", 'winter_hours = "07:00-20:00"'),
+    HOME_CONTROL: ("aep-dlc", ""),
 }
 
 
@@ -29,6 +33,8 @@ class Member:
     """Its load in each kind of event."""
     monthly_credit: int = 0
     credited_kw: int | None = None
+    devices: dict[str, str] = field(default_factory=dict)
+    """The method of each kind."""
 
     @property
     def meter(self) -> str:
@@ -88,6 +94,19 @@ MEMBERS = [
     Member("3001", "Hazel Bakery", BUSINESS_PEAK, 240, {"voltage": "secondary"}, {"critical_peak": 110}),
     Member("4001", "Ivy Lane House", HOME_PEAK, 2.4, {}, {"critical_peak": 0.7}),
     Member("4002", "Juniper Court House", HOME_PEAK, 1.8, {}),
+    Member(
+        *("5001", "Kapok Plastics", PEAK_LOAD, 2600),
+        {"guaranteed_drop_kw": 1000, "credit_per_kw": 3, "credit_per_kwh": Decimal("0.10")},
+        kw_in={"peak": 1620, "emergency": 1400},
+    ),
+    Member(
+        "6001",
+        "Maple Row House",
+        HOME_CONTROL,
+        2.1,
+        {"schedule": "R-R"},
+        devices={"cooling_unit": "setback", "water_heater": ""},
+    ),
 ]
 
 STUDY = Member("1900", "Larch Steel, 2018 study", INTERRUPTIBLE, 0, _plant(3000, interruptible_kw=8000))

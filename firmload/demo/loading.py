@@ -19,7 +19,8 @@ from billing.readers.series import Channel
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor
 from dr_programs.models import Customer, Event, LogEntry, Meter, Program
-from dr_programs.operations.calls import Proposal, call_event
+from dr_programs.operations.calls import call_event
+from dr_programs.operations.proposals import Proposal
 from dr_programs.refusals import Refusal
 from firmload.demo import cast, series
 from firmload.demo.utility import BY, REPLACEMENT_PRICES, enter_programs_and_contracts, record_events

@@ -11,6 +11,7 @@ from dr_programs.models import (
     ContractMeter,
     ContractTerms,
     Customer,
+    Device,
     Event,
     Meter,
     OpeningMonth,
@@ -18,9 +19,10 @@ from dr_programs.models import (
     Program,
     ProgramVersion,
 )
-from dr_programs.operations.calls import Offer, Proposal, record_event
+from dr_programs.operations.calls import record_event
 from dr_programs.operations.contracts import Part, save_contract
 from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.records import store
 from dr_programs.operations.replacement import nominate
 from firmload.demo import cast
@@ -65,7 +67,7 @@ def _enter(
     store(meter, at=at, by=BY)
     contract.customer, contract.program = customer, Program.objects.get(name=member.program)
     contacts = [Contact(name="Resident", address=member.email("home"))]
-    if member.program != cast.HOME_PEAK:
+    if member.program not in (cast.HOME_PEAK, cast.HOME_CONTROL):
         contacts = [
             Contact(name="Shift desk", address=member.email("desk")),
             Contact(order=2, name="Plant manager", address=member.email("manager")),
@@ -74,6 +76,10 @@ def _enter(
         ContractTerms(**member.terms),
         ContractMeter(meter=meter, multiplier=multiplier),
         *contacts,
+        *(
+            Device(serial=f"{member.account}-{n}", kind=kind, method=method)
+            for n, (kind, method) in enumerate(member.devices.items(), 1)
+        ),
         *history,
     ]
     save_contract(contract, parts=parts, at=at, by=BY)
@@ -96,10 +102,21 @@ def record_events(month: date, at: datetime) -> None:
     for hour in discretionary.period.whole(HOUR):
         nominate(buyer, hour=hour, kw=Decimal(3000), made_at=hour - 2 * HOUR, at=at, by=BY)
     foundry = Contract.objects.get(customer__account=cast.FOUNDRY.account)
-    record(cast.INTERRUPTIBLE, "supplemental", 8, 15, 2, offer=Offer([foundry], Decimal(2500), Decimal("0.15")))
+    record(
+        cast.INTERRUPTIBLE,
+        "supplemental",
+        8,
+        15,
+        2,
+        chosen=[foundry],
+        requested_kw=Decimal(2500),
+        price_per_kwh=Decimal("0.15"),
+    )
     record(cast.INTERRUPTIBLE, "emergency", 12, 16, 2, lead_minutes=15)
     record(cast.LOAD_RESPONSE, "ebt", 6, 14, 4)
     record(cast.LOAD_RESPONSE, "emergency", 12, 16, 2, lead_minutes=150)
     record(cast.HOME_PEAK, "critical_peak", 12, 16, 4)
+    record(cast.PEAK_LOAD, "peak", 12, 14, 4, price_per_kwh=Decimal("0.30"))
+    record(cast.HOME_CONTROL, "planned" if 5 <= month.month <= 9 else "winter", 12, 15, 3)
     if month.month in (6, 7, 8):
         record(cast.BUSINESS_PEAK, "critical_peak", 12, 13, 6)

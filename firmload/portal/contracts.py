@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 
 from dr_programs.admin.base import acting
 from dr_programs.calendars.local import day_text
-from dr_programs.models import ChangeRequest, Contact
+from dr_programs.models import ChangeRequest, Contact, Device
 from dr_programs.models.fields import KW
 from dr_programs.operations.changes import request_change
 from dr_programs.operations.contacts import remove_contact, save_contact
@@ -45,6 +45,10 @@ def contract(request: HttpRequest, contract_id: int) -> HttpResponse:
         "contract": own,
         "tariff": own.tariff_on(today),
         "terms": own.terms_on(today),
+        "options": [
+            (title, option) for kind, title in own.program.kind_titles.items() if (option := own.option_on(kind, today))
+        ],
+        "devices": Device.objects.filter(contract=own).in_place_on(today),
         "lowering": lowering,
         "lowering_from": lowering.earliest(today, own.starts_on),
         "firm_load_form": FirmLoadForm(),

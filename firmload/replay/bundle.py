@@ -22,9 +22,11 @@ from notifications.record import notice_record
 
 Json = dict[str, Any]
 
-_DAYS = {"effective_on", "starts_on", "ends_on", "enrolled_on"}
+_DAYS = {"effective_on", "starts_on", "ends_on", "enrolled_on", "installed_on", "removed_on"}
 _MOMENTS = {"called_at", "start", "end", "told_at", "accepted_at", "supply_ends_at", "failed_at"}
+_MOMENTS |= {"declined_at", "complied_at", "earlier_failures"}
 _TEXTS = {"month", "kind", "voltage", "excuse", "title", "reason", "waives", "number", "overrides"}
+_TEXTS |= {"baseline", "agreed_profile", "schedule", "standby_option", "serial", "method"}
 _IDS = {"id", "event"}
 
 
@@ -51,7 +53,10 @@ def _case(statement: Statement, folder: Path) -> Json:
     first, last = map(date.fromisoformat, inputs["billing_days"])
     period = Explanation(statement).calendar.span(first, last)
     events = [_event(event) for event in inputs.get("events", [])]
-    span = Period(period.start - DAY, max([period.end, *(event["revisions"][-1]["end"] for event in events)]))
+    span = Period(
+        period.start - inputs.get("days_before", 1) * DAY,
+        max([period.end, *(event["revisions"][-1]["end"] for event in events)]),
+    )
 
     contract = {
         "account": statement.account,
@@ -63,8 +68,7 @@ def _case(statement: Statement, folder: Path) -> Json:
             _meter(meter, position, span, statement.edition, folder)
             for position, meter in enumerate(inputs.get("meters", []), 1)
         ],
-        "history": _typed(inputs.get("history", [])),
-        "billing": _typed(inputs.get("billing", [])),
+        **{part: _typed(inputs.get(part, [])) for part in ("options", "devices", "history", "billing")},
         "manual": [{"month": month, **_typed(item)} for item in inputs.get("manual", [])],
         "billed": [_billed(month, line) for line in StatementLine.objects.filter(statement__in=earlier)],
         "settled_events": events,
@@ -83,7 +87,7 @@ def _typed(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         return {name: _typed(each, name) for name, each in value.items()}
     if isinstance(value, list):
-        return [_typed(each) for each in value]
+        return [_typed(each, key) for each in value]
     if key in _IDS:
         return str(value)
     if not isinstance(value, str) or key in _TEXTS:
@@ -108,7 +112,7 @@ def _meter(meter: Json, position: int, span: Period, edition: int, folder: Path)
     files = write_readings(
         meter["id"], f"meter-{position}", span, edition, folder, reactive=meter.get("reactive", False)
     )
-    return {"number": meter["number"], "multiplier": Decimal(meter["multiplier"]), "files": files}
+    return {"files": files, **_typed({key: value for key, value in meter.items() if key not in ("id", "reactive")})}
 
 
 def _event(event: Json) -> Json:
@@ -138,6 +142,7 @@ def _reading_dates(month: date, first: date, last: date) -> list[Json]:
 
 def _billed(month: str, line: StatementLine) -> Json:
     ids = {"event": line.event_id, "item": line.item_id}
-    return {"month": month, "code": line.code, "title": line.title, "amount": line.amount} | {
+    quantity = {} if line.quantity is None else {"quantity": line.quantity, "unit": line.unit}
+    return {"month": month, "code": line.code, "title": line.title, "amount": line.amount, **quantity} | {
         key: str(value) for key, value in ids.items() if value
     }

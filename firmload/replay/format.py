@@ -78,6 +78,7 @@ class CaseMeter(Spec):
     files: tuple[str, ...] = ()
     number: str = ""
     multiplier: Number = Decimal(1)
+    is_generator: StrictBool = False
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
@@ -93,6 +94,8 @@ class CaseHistory(Spec):
     clawed_back: Number | None = None
     energy_charges: Number | None = None
     failed_at: Moment | None = None
+    earlier_failures: tuple[Moment, ...] = ()
+    complied_at: Moment | None = None
 
 
 class CaseBilling(Spec):
@@ -100,6 +103,10 @@ class CaseBilling(Spec):
     billing_demand_kw: Number | None = None
     other_charges: Number | None = None
     otherwise_applicable: Number | None = None
+    minimum_charge: Number | None = None
+    power_factor: Number | None = None
+    backup_days: StrictInt | None = None
+    generation_demand_charges: Number | None = None
 
 
 class CaseTerms(Spec):
@@ -113,10 +120,39 @@ class CaseTerms(Spec):
     minimum_billing_demand_kw: Number | None = None
     time_of_day: StrictBool = False
     economic_development: StrictBool = False
+    typical_kw: Number | None = None
+    kva_billed: StrictBool = False
+    guaranteed_drop_kw: Number | None = None
+    credit_per_kw: Number | None = None
+    credit_per_kwh: Number | None = None
+    baseline: str = ""
+    agreed_profile: str = ""
+    schedule: str = ""
+    service_kv: Number | None = None
+    generator_kw: Number | None = None
+    standby_option: str = ""
+    market_registered: StrictBool = False
+    waste_heat: StrictBool = False
 
 
 class DatedTerms(CaseTerms):
     effective_on: Day | None = None
+
+
+class CaseOption(Spec):
+    kind: str
+    effective_on: Day | None = None
+    limit_hours: StrictInt | None = None
+    most_days: StrictInt | None = None
+    minimum_price: Number | None = None
+
+
+class CaseDevice(Spec):
+    serial: str
+    kind: str
+    method: str = ""
+    installed_on: Day | None = None
+    removed_on: Day | None = None
 
 
 class CaseReadingDate(Spec):
@@ -139,6 +175,8 @@ class BilledLine(Spec):
     code: str
     title: str = ""
     amount: Number
+    quantity: Number | None = None
+    unit: str = ""
     event: str = ""
     item: str = ""
 
@@ -170,6 +208,8 @@ class SettledEvent(Spec):
     price: Number | None = None
     told_at: Moment | None = None
     accepted_at: Moment | None = None
+    declined_at: Moment | None = None
+    already_down: StrictBool = False
     supply_ends_at: Moment | None = None
     caused_instability: StrictBool = False
     agreed_base_kw: Number | None = None
@@ -189,6 +229,8 @@ class CaseContract(CaseTerms):
     history: tuple[CaseHistory, ...] = ()
     billing: tuple[CaseBilling, ...] = ()
     terms: tuple[DatedTerms, ...] = ()
+    options: tuple[CaseOption, ...] = ()
+    devices: tuple[CaseDevice, ...] = ()
     reading_dates: tuple[CaseReadingDate, ...] = ()
     manual: tuple[CaseManualLine, ...] = ()
     billed: tuple[BilledLine, ...] = ()
@@ -203,6 +245,13 @@ class CaseNomination(Spec):
     made_at: Moment
 
 
+class CaseAnswer(Spec):
+    id: str
+    account: str
+    answer: Literal["accept", "decline", "opt_out"]
+    made_at: Moment
+
+
 class CaseEvent(Timed):
     id: str
     kind: str
@@ -214,13 +263,17 @@ class CaseEvent(Timed):
     price: Number | None = None
     pjm_penalties: dict[str, Number] = {}
     agreed_bases: dict[str, Number] = {}
+    answers: tuple[CaseAnswer, ...] = ()
+    silent: tuple[str, ...] = ()
+    already_down: tuple[str, ...] = ()
+    announced_month: Month | None = None
+    setback_f: Number | None = None
+    cycle_share: Number | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.cancelled_at and self.cancelled_at < self.called_at:
             raise ValueError("cancelled_at is before called_at")
-        if len({part is None for part in (self.accounts, self.requested_kw, self.price)}) > 1:
-            raise ValueError("an offer needs all of accounts, requested_kw and price")
         return self
 
     @property
@@ -229,7 +282,12 @@ class CaseEvent(Timed):
 
     @property
     def named_accounts(self) -> list[str]:
-        return [*(self.accounts or ()), *self.pjm_penalties, *self.agreed_bases, *(n.account for n in self.nominations)]
+        named = [*(self.accounts or ()), *self.pjm_penalties, *self.agreed_bases, *self.silent, *self.already_down]
+        return [*named, *(each.account for each in self.requests)]
+
+    @property
+    def requests(self) -> list[CaseNomination | CaseAnswer]:
+        return [*self.nominations, *self.answers]
 
 
 class Case(Spec):
@@ -244,7 +302,7 @@ class Case(Spec):
         accounts = [contract.account for contract in self.contracts]
         _require_distinct("account", accounts)
         _require_distinct(
-            "id", (name for event in self.events for name in (event.id, *(each.id for each in event.nominations)))
+            "id", (name for event in self.events for name in (event.id, *(each.id for each in event.requests)))
         )
         for event in self.events:
             if unknown := [account for account in event.named_accounts if account not in accounts]:

@@ -39,6 +39,8 @@ def restore(given: CaseContract, contract: Contract, at: datetime) -> None:
                 code=billed.code,
                 title=billed.title or billed.code,
                 amount=billed.amount,
+                quantity=billed.quantity,
+                unit=billed.unit,
                 event=events.get(billed.event),
                 item_id=-position if is_orphan else items.get(billed.item),
             )
@@ -68,16 +70,8 @@ def _restore_event(given: SettledEvent, contract: Contract) -> Event:
         event.revisions.create(
             number=number, action=action, starts_at=each.start, ends_at=each.end, called_at=each.called_at
         )
-    facts = {
-        "told_at",
-        "accepted_at",
-        "supply_ends_at",
-        "caused_instability",
-        "agreed_base_kw",
-        "pjm_penalty",
-        "excuse",
-    }
-    participation = Participation(event=event, contract=contract, **given.model_dump(include=facts))
+    facts = given.model_dump(exclude={"id", "kind", "revisions", "hours", "requested_kw", "price"})
+    participation = Participation(event=event, contract=contract, **facts)
     validate(participation)
     participation.save()
     for hour in given.hours:

@@ -30,7 +30,9 @@ def statement_json(statement: Statement) -> dict[str, Any]:
     for line in statement.lines.all():
         lines[line.code] += line.amount
     amounts = {code: str(amount) for code, amount in lines.items()}
-    return {**which, "lines": amounts, "total": str(statement.total), "findings": _codes(statement.findings)}
+    result = {**which, "lines": amounts, "total": str(statement.total), "findings": _codes(statement.findings)}
+    increases = [line.quantity or 0 for line in statement.lines.all() if line.code == "billing_demand_increase"]
+    return result | ({"billing_demand_increase_kw": f"{sum(increases):.3f}"} if increases else {})
 
 
 def _codes(remarks: list[dict[str, str]]) -> list[str]:

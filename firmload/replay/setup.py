@@ -16,6 +16,8 @@ from dr_programs.models import (
     ContractMeter,
     ContractTerms,
     Customer,
+    Device,
+    EventOption,
     Meter,
     OpeningMonth,
     PriceNode,
@@ -24,7 +26,7 @@ from dr_programs.models import (
     ReadingCycle,
     ReadingDate,
 )
-from dr_programs.operations.contracts import save_contract
+from dr_programs.operations.contracts import Part, save_contract
 from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.records import store
@@ -104,7 +106,10 @@ class Setup:
                 settled_from=months[0] if months else None,
                 cycle=self._enter_cycle(given),
             )
-            contract = save_contract(contract, parts=[*terms, *meters, *self._history(given)], at=self._at, by=BY)
+            parts: list[Part] = [*terms, *meters, *self._history(given)]
+            parts += [EventOption(**each.model_dump()) for each in given.options]
+            parts += [Device(**each.model_dump()) for each in given.devices]
+            contract = save_contract(contract, parts=parts, at=self._at, by=BY)
             for figures in given.billing:
                 save_figures(BillingFigures(contract=contract, **figures.model_dump()), at=self._at, by=BY)
             restore(given, contract, self._at)
@@ -123,7 +128,10 @@ class Setup:
         if both := sorted(known.intersection(months) - {line.month for line in given.billed}):
             raise Refusal(f"{both[0]:%Y-%m} is both in its history and among the months to settle.")
         skipped = set(months_between(months[0], months[-1])) - known - set(months) if months else set()
-        rows = [OpeningMonth(**row.model_dump()) for row in given.history]
+        rows = [
+            OpeningMonth(**row.model_dump() | {"earlier_failures": [each.isoformat() for each in row.earlier_failures]})
+            for row in given.history
+        ]
         return rows + [OpeningMonth(month=month, credit=0) for month in sorted(skipped)]
 
     def _enter_meter(self, number: str, given: CaseMeter) -> ContractMeter:
@@ -134,4 +142,4 @@ class Setup:
             record = self._import(name, options, meter)
             if record.price_batch:
                 raise Refusal(f"{name} holds prices, not readings.")
-        return ContractMeter(meter=meter, multiplier=given.multiplier)
+        return ContractMeter(meter=meter, multiplier=given.multiplier, is_generator=given.is_generator)

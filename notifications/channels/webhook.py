@@ -94,9 +94,11 @@ def _payload(delivery: Delivery) -> dict[str, Any]:
             "revision": notice.revision,
             "kind": event.kind,
             "start": event.starts_at.isoformat(),
-            "end": event.ends_at.isoformat(),
+            "end": participation.ends_at.isoformat(),
             "cancelled": event.cancelled_at is not None,
-            "reduce_by": None if event.cancelled_at else due_at(participation).isoformat(),
+            "reduce_by": None if event.cancelled_at or participation.declined_at else due_at(participation).isoformat(),
             "firm_kw": None if firm_kw is None else f"{firm_kw.normalize():f}",
         }
+        if event.rules.devices:
+            data["control"] = notice.control
     return {"type": f"notice.{notice.topic}", "timestamp": notice.created_at.isoformat(), "data": data}

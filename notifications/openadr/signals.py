@@ -44,19 +44,26 @@ def site_signals(participation: Participation) -> Iterator[Signal]:
     event = participation.event
     # An open offer has no level at all: a 0 could release a device that another event holds down.
     if participation.is_bound:
-        yield Signal("SIMPLE", level(participation), event.period)
+        yield Signal("SIMPLE", level(participation), Period(event.starts_at, participation.ends_at))
     match event.rules.asks:
         case "curtail":
             yield from _limits(participation)
             yield from _replacement_prices(participation)
-        case "curtail_or_pay":
-            yield Signal("IMPORT_CAPACITY_SUBSCRIPTION", participation.terms.kw("firm_kw"), event.period)
-        case "offer":
+        case "curtail_or_pay" if participation.terms.firm_kw is not None:
+            yield Signal("IMPORT_CAPACITY_SUBSCRIPTION", participation.terms.firm_kw, event.period)
+        case "offer" if event.requested_kw:
             reduction = "DISPATCH_SETPOINT_RELATIVE" if participation.is_bound else "OFFERED_REDUCTION"
-            yield Signal(reduction, event.requested_kw or 0, event.period)
-            yield Signal("PRICE", event.price_per_kwh or 0, event.period)
+            yield Signal(reduction, event.requested_kw, event.period)
+        case "offer" if participation.is_bound:
+            yield from _limits(participation)
+        case "offer":
+            yield Signal("OFFERED_REDUCTION", participation.terms.curtailable_kw or 0, event.period)
         case "conserve":
             yield from _critical_peak_prices(participation)
+    if event.rules.asks_for_a_level and (drop := participation.terms.guaranteed_drop_kw) and participation.is_bound:
+        yield Signal("DISPATCH_SETPOINT_RELATIVE", drop, participation.obligation or event.period)
+    if event.quote is not None:
+        yield Signal("PRICE", event.quote, event.period)
 
 
 def control_signals(control: Mapping[str, str], period: Period) -> Iterator[Signal]:

@@ -41,5 +41,9 @@ def _reminder_is_due(event: Event, at: datetime) -> bool:
 def _write(seen: Event, topic: Topic, moment: datetime, at: datetime) -> None:
     event = lock_event(seen)
     if event.revision == seen.revision and Milestone.objects.get_or_create(event=event, topic=topic, moment=moment)[1]:
-        bound = event.participations.exclude(accepted_at=None) if event.rules.is_offer else event.participations.all()
+        bound = (
+            event.participations.exclude(accepted_at=None)
+            if event.rules.is_offer
+            else event.participations.filter(declined_at=None)
+        )
         write_event_notices(EventNews(topic, at, event, bound))

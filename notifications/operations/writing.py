@@ -41,7 +41,8 @@ def write_event_notices(news: EventNews) -> None:
     if topic == Topic.ALL_CLEAR:
         Milestone.objects.get_or_create(event=event, topic=topic, moment=event.ends_at)
     _supersede(news)
-    participations = news.participations.select_related("contract__customer").prefetch_related("contract__terms")
+    parts = ["contract__terms", *["contract__devices"] * bool(event.rules.devices)]
+    participations = news.participations.select_related("contract__customer").prefetch_related(*parts)
     for batch in _batches(participations.order_by("pk").iterator(_AT_ONCE)):
         notices = [_event_notice(topic, event, participation, news.at) for participation in batch]
         _store(notices, news.at)
@@ -54,7 +55,7 @@ def _event_notice(topic: Topic, event: Event, participation: Participation, at: 
     wording, rules = word(topic, participation), event.rules
     needs_answer = topic in _NEEDS_ANSWER and rules.needs_acknowledgement
     is_urgent = rules.is_emergency or topic in ALARMS
-    expiry = {Topic.REMINDER: event.starts_at, Topic.OFFER: event.starts_at, Topic.ALL_CLEAR: at + DAY}
+    expiry = {Topic.REMINDER: event.starts_at, Topic.OFFER: event.answer_by, Topic.ALL_CLEAR: at + DAY}
     return Notice(
         contract=participation.contract,
         participation=participation,
@@ -63,6 +64,7 @@ def _event_notice(topic: Topic, event: Event, participation: Participation, at: 
         subject=wording.subject,
         text=wording.text,
         details=wording.details,
+        control=wording.control,
         priority=Priority.EMERGENCY
         if is_urgent
         else Priority.URGENT
@@ -173,11 +175,20 @@ def _store(notices: Sequence[Notice], at: datetime) -> None:
     deliveries = Delivery.objects.bulk_create(
         delivery_to(contact, notice, at)
         for notice in notices
-        for contact in contacts[notice.contract_id]
-        if contact.order == contacts[notice.contract_id][0].order or contact.pk in drawn_in
+        for contact in _first_told(notice, contacts[notice.contract_id], drawn_in)
     )
     if deliveries:
         wake_workers(len(deliveries))
+
+
+def _first_told(notice: Notice, contacts: list[Contact], drawn_in: set[int]) -> list[Contact]:
+    """A letter is for people, not for an OpenADR device. A control signal reaches every machine, whatever its order."""
+    if not notice.participation:
+        contacts = [contact for contact in contacts if contact.channel != Contact.Channel.OPENADR]
+    is_control = notice.participation is not None and bool(notice.participation.event.rules.devices)
+    machines = (Contact.Channel.WEBHOOK, Contact.Channel.OPENADR) if is_control else ()
+    first = next((contact.order for contact in contacts if contact.channel not in machines), None)
+    return [each for each in contacts if each.order == first or each.pk in drawn_in or each.channel in machines]
 
 
 def _supersede(news: EventNews) -> None:

@@ -16,9 +16,10 @@ from billing.operations.runs import start_settling
 from billing.operations.uploads import do_an_import, upload
 from billing.readers.series import ReadOptions
 from dr_programs.models import Contact, Contract, ContractMeter, Customer, LogEntry, Meter, PriceNode, ReadingCycle
-from dr_programs.operations.calls import Offer, Proposal, record_event
+from dr_programs.operations.calls import record_event
 from dr_programs.operations.changes import request_change
 from dr_programs.operations.participations import warn_of_excess
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import nominate
 from tests.support import world
 from tests.support.world import at, by
@@ -64,6 +65,8 @@ def build_utility():
         "link": ContractMeter.objects.create(contract=contract, meter=Meter.objects.create(number="idle")).pk,
         "terms": contract.terms.last().pk,
         "opening": contract.history.get().pk,
+        "option": contract.options.create(kind="day_ahead", limit_hours=4).pk,
+        "device": contract.devices.create(serial="W1", kind="water_heater").pk,
         "contact": contacts[0].pk,
         "request": request_change(contract, kind="leave", **by(NOW)).pk,
         "preview": preview.pk,
@@ -104,8 +107,8 @@ def _july(program, contract):
     live = world.call(program, "emergency", "2025-07-15 08:00", "10:00", called="2025-07-15 08:00")
     warn_of_excess(live.participations.get(), half_hour=at("2025-07-15 08:30"), kw=Decimal(4000), at=at(NOW))
     coming = world.call(program, "discretionary", "2025-07-15 14:00", "17:00", prices=["0.20"] * 2)
-    terms = Offer([contract], Decimal(1000), Decimal("0.10"))
-    offer = world.call(program, "supplemental", "2025-07-16 08:00", "09:00", offer=terms)
+    terms = world.offer(contract, 1000, "0.10")
+    offer = world.call(program, "supplemental", "2025-07-16 08:00", "09:00", **terms)
     part = coming.participations.get()
     return {
         "recorded": recorded.pk,

@@ -14,7 +14,6 @@ from billing.operations.entries import add_manual_line, waive
 from billing.reports import summaries
 from billing.reports.explanation import Explanation
 from dr_programs.models import Customer
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.participations import answer_offer
 from tests.support import world as w
 
@@ -30,9 +29,7 @@ def statement():
     Customer.objects.create(account="007", name=HOSTILE)
     contract = w.contract(w.program("irp-d-schedule-op"), "007")
     w.readings("007", "2025-06", 5000, [("2025-06-24 14:00", "16:00", 3000)])
-    event = w.call(
-        contract.program, "supplemental", "2025-06-24 14:00", 2, offer=Offer([contract], Decimal(2000), Decimal("0.1"))
-    )
+    event = w.call(contract.program, "supplemental", "2025-06-24 14:00", 2, **w.offer(contract, 2000, "0.1"))
     answer_offer(event.participations.get(), revision=1, accept=True, **w.by("2025-06-24 09:00"))
     add_manual_line(contract, month=JUNE, title="@SUM(A1)", amount=Decimal(7), reason=HOSTILE, **w.LATER)
     LedgerAccount.objects.create(code="demand_credit", account="442.1")

@@ -8,7 +8,6 @@ import pytest
 from billing.models import BillingFigures
 from billing.operations.entries import save_figures
 from dr_programs.models import ContractMeter, Meter, OpeningMonth
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.participations import answer_offer, excuse, record_facts
 from dr_programs.operations.replacement import nominate, offer_prices, withdraw_supply
@@ -162,10 +161,8 @@ class TestSupplemental:
     def offered(self):
         self.contract = w.contract(w.program("irp-d-schedule-op"))
         w.readings("1001", "2025-06 2025-07", 5000, [("2025-06-30 23:00", "2025-07-01 01:00", 3500)])
-        offer = Offer([self.contract], Decimal(2000), Decimal("0.1"))
-        self.part = w.call(
-            self.contract.program, "supplemental", "2025-06-30 23:00", 2, offer=offer
-        ).participations.get()
+        offer = w.offer(self.contract, 2000, "0.1")
+        self.part = w.call(self.contract.program, "supplemental", "2025-06-30 23:00", 2, **offer).participations.get()
 
     def accept(self):
         answer_offer(self.part, revision=1, accept=True, **w.by("2025-06-30 12:00"))

@@ -25,10 +25,11 @@ from billing.operations.posting import post_statements
 from billing.operations.settlement import settle_out_of_date
 from billing.queries.runs import progress
 from dr_programs.models import Contract
-from dr_programs.operations.calls import Proposal, record_event
+from dr_programs.operations.calls import record_event
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.participations import excuse
 from dr_programs.operations.programs import save_program
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.revisions import strike_event
 from dr_programs.refusals import Refusal
 from tests.support import world as w

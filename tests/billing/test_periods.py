@@ -1,14 +1,12 @@
 """Real billing periods, and critical-peak energy in them."""
 
 from datetime import date
-from decimal import Decimal
 
 import pytest
 
 from billing.models import BillingFigures, Settlement
 from billing.operations.entries import save_figures
 from dr_programs.models import ReadingCycle, ReadingDate
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.participations import answer_offer
 from dr_programs.refusals import Refusal
@@ -102,9 +100,7 @@ def test_a_check_goes_by_the_calendar_month_whatever_the_reading_dates():
         w.program("irp-d-schedule-op"), settled_from="2025-07", fields=cycle("2025-06-16", "2025-07-16")
     )
     w.readings("1001", "2025-06 2025-07", 5000, [("2025-06-24 14:00", "16:00", 3000)])
-    event = w.call(
-        contract.program, "supplemental", "2025-06-24 14:00", 2, offer=Offer([contract], Decimal(2000), Decimal("0.1"))
-    )
+    event = w.call(contract.program, "supplemental", "2025-06-24 14:00", 2, **w.offer(contract, 2000, "0.1"))
     answer_offer(event.participations.get(), revision=1, accept=True, **w.by("2025-06-24 09:00"))
     assert w.settle(contract, "2025-07").lines.get(code="supplemental_credit").check_due_on == date(2025, 7, 30)
 

@@ -13,7 +13,6 @@ from billing.what_if.comparison import Column
 from billing.what_if.question import Question
 from dr_programs.calendars.months import parse_month
 from dr_programs.models import ContractMeter, Meter, ReadingCycle
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.programs import tariff_source
 from dr_programs.operations.tariffs import save_own_tariff
@@ -274,8 +273,8 @@ def test_a_replacement_price_can_be_supposed_where_none_was_offered():
 
 def test_an_offer_counts_only_if_it_is_supposed_to_be_accepted():
     contract = w.contract(w.program("irp-d-schedule-op"))
-    offer = Offer(contracts=[contract], requested_kw=Decimal(1000), price_per_kwh=Decimal("0.1"))
-    w.call(contract.program, "supplemental", "2025-06-24 14:00", 2, offer=offer)
+    offer = w.offer(contract, 1000, "0.1")
+    w.call(contract.program, "supplemental", "2025-06-24 14:00", 2, **offer)
     w.readings("1001", "2025-06", 5000, [("2025-06-24 14:00", 2, 4000)])
     assert ask(contract).events[0].note == "Left out: an offer that the customer did not accept."
     # 1,000 kW × 2 h × $0.10.

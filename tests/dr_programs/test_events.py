@@ -1,12 +1,12 @@
 from datetime import timedelta
-from decimal import Decimal
 
 import pytest
 
 from dr_programs.models import Event, LogEntry
-from dr_programs.operations.calls import Offer, Proposal, call_event, record_event
+from dr_programs.operations.calls import call_event, record_event
 from dr_programs.operations.emergencies import call_grid_emergency
 from dr_programs.operations.participations import answer_offer
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event, strike_event
 from dr_programs.queries.limits import allowances, earliest_end, earliest_period
 from dr_programs.queries.overview import program_overviews
@@ -186,7 +186,7 @@ class TestOffers:
         self.first, self.second = w.contract(self.program), w.contract(self.program, "1002")
 
     def offer(self, contract, start="2025-06-24 14:00"):
-        return w.call(self.program, "supplemental", start, 2, offer=Offer([contract], Decimal(2000), Decimal("0.15")))
+        return w.call(self.program, "supplemental", start, 2, **w.offer(contract, 2000, "0.15"))
 
     def test_offers_overlap_only_for_the_same_contract_and_not_once_declined(self):
         offer = self.offer(self.first)

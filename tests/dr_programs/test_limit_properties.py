@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dr_programs.calendars.periods import HOUR, Period
-from dr_programs.operations.calls import Proposal, call_event
+from dr_programs.operations.calls import call_event
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event
 from dr_programs.refusals import Refusal
 from tests.support import world as w

@@ -12,10 +12,11 @@ from billing.models import Statement
 from billing.operations.entries import add_manual_line, waive
 from billing.readers.series import Channel
 from dr_programs.models import ProgramVersion, ReadingCycle, ReadingDate
-from dr_programs.operations.calls import Offer, Proposal, record_event
+from dr_programs.operations.calls import record_event
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.participations import answer_offer, excuse, record_facts
+from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import nominate, withdraw_supply
 from dr_programs.operations.revisions import change_event, strike_event
 from tests.support import world as w
@@ -59,9 +60,7 @@ def test_irp_d_with_nominations_refunds_an_offer_dated_terms_and_a_reading_cycle
     part = w.call(program, "discretionary", "2025-06-24 14:00", 3, prices=["0.21", "0.3", "0.4"]).participations.get()
     nominate(part, hour=w.at("2025-06-24 14:00"), kw=Decimal(4000), **w.by("2025-06-24 09:00"))
     withdraw_supply(part.event, **w.by("2025-06-24 14:10"))
-    offer = w.call(
-        program, "supplemental", "2025-06-20 14:00", 2, offer=Offer([contract], Decimal(2000), Decimal("0.15"))
-    )
+    offer = w.call(program, "supplemental", "2025-06-20 14:00", 2, **w.offer(contract, 2000, "0.15"))
     answer_offer(offer.participations.get(), revision=1, accept=True, **w.by("2025-06-20 09:00"))
     w.call(program, "emergency", "2025-06-03 14:00", 1)
     change_event(

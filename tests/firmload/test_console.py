@@ -65,7 +65,7 @@ class TestSettingUp:
             contacts=[{"order": 1, "name": "Ann", "channel": "email", "address": "ann@plant.example"}],
             history=[{"month": "2025-05", "credit": "100", "credited_kw": 10}],
         )
-        return client.post(reverse("admin:dr_programs_contract_add"), form | parts | inlines(devices=[]))
+        return client.post(reverse("admin:dr_programs_contract_add"), form | parts | inlines(devices=[], options=[]))
 
     def test_an_ineligible_contract_comes_back_as_it_was_typed_with_nothing_stored(self, client):
         w.program()

@@ -36,11 +36,11 @@ PAGES = {
         ),
         (SEES_MONEY, "statement statement_file half_hours month_end export run reports dispute batch_file"),
         (STAFF, "tariffs shipped_tariff tariff_version"),
-        (SEES_MONEY, "own_tariff what_if what_if_prospect"),
+        (SEES_MONEY, "own_tariff what_if what_if_prospect baselines"),
         ({RATES}, "write_tariff copy_tariff edit_tariff remove_tariff adopt_tariff"),
         ({OPERATOR}, "choose_event call_event choose_past_event record_event grid_emergency change_event extend_event"),
         ({OPERATOR}, "end_event cancel_event strike_event offer_prices withdraw_supply nominate withdraw_one_supply"),
-        ({OPERATOR}, "acknowledge answer_offer record_facts excuse"),
+        ({OPERATOR}, "acknowledge answer_offer record_facts excuse opt_out"),
         (
             {ANALYST},
             "settle settle_out_of_date settle_again issue issue_one approve_estimate manual_line withdraw_line",

@@ -5,7 +5,6 @@ from decimal import Decimal
 import pytest
 from django.utils import timezone
 
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.replacement import nominate, withdraw_supply
 from dr_programs.operations.revisions import cancel_event, end_event, extend_event
 from notifications.models import Notice
@@ -94,7 +93,7 @@ def test_a_critical_peak_carries_the_tariffs_price(tariff, start, end, price):
 
 def test_an_offer_dispatches_nothing_until_it_is_accepted():
     contract, device = enrolled("irp-d-schedule-op")
-    call(contract, "supplemental", offer=Offer([contract], Decimal(2000), Decimal("0.25")))
+    call(contract, "supplemental", **w.offer(contract, 2000, "0.25"))
     offer = device.event()
     assert [each["payloadType"] for each in offer["reportDescriptors"]] == ["ACCEPT", "DECLINE"]
     assert set(signals(offer)[0]) == {"OFFERED_REDUCTION", "PRICE", "NOTICE_ID"}
@@ -107,7 +106,7 @@ def test_an_offer_dispatches_nothing_until_it_is_accepted():
 
 def test_a_declined_offer_reads_as_cancelled():
     contract, device = enrolled("irp-d-schedule-op")
-    call(contract, "supplemental", offer=Offer([contract], Decimal(2000), Decimal("0.25")))
+    call(contract, "supplemental", **w.offer(contract, 2000, "0.25"))
     assert device.answer(device.event(), "DECLINE").status_code == 201
     assert device.event()["intervalPeriod"]["duration"] == "PT0S"
 

@@ -4,7 +4,6 @@ import icalendar
 import pytest
 
 from dr_programs.models import Contact, Customer
-from dr_programs.operations.calls import Offer
 from dr_programs.operations.replacement import offer_prices, withdraw_supply
 from dr_programs.operations.revisions import cancel_event, change_event, end_event
 from notifications.models import Notice
@@ -34,9 +33,7 @@ def test_prices_a_withdrawal_and_an_offer_each_have_their_notice():
         "no longer available. Reduce load to 1,000 kW or less by Tue Jun 24, 2025 15:30 EDT"
         in Notice.objects.first().text
     )
-    w.call(
-        contract.program, "supplemental", "2025-06-26 14:00", 2, offer=Offer([contract], Decimal(2000), Decimal("0.15"))
-    )
+    w.call(contract.program, "supplemental", "2025-06-26 14:00", 2, **w.offer(contract, 2000, "0.15"))
     assert (
         "Will you cut 2,000 kW from Thu Jun 26, 2025 14:00 EDT until Thu Jun 26, 2025 16:00 EDT, for $0.15/kWh?"
         in Notice.objects.first().text

@@ -27,10 +27,11 @@ from dr_programs.models import (
     Program,
     ProgramVersion,
 )
-from dr_programs.operations.calls import Proposal, call_event
+from dr_programs.operations.calls import call_event
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.participations import mark_told
 from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.operations.proposals import Proposal
 from firmload.models import PortalAccess
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -117,13 +118,15 @@ def new_terms(of, effective_on, when="2025-01-01 09:00", **changes):
     return save_contract(of, parts=[ContractTerms(effective_on=day, **(vars(of.terms_on(day)) | changes))], **by(when))
 
 
-def call(of, kind, start, end, *, called=None, prices=(), offer=None, told=True, note=""):
+def offer(to, requested_kw, price):
+    return {"chosen": [to], "requested_kw": Decimal(requested_kw), "price_per_kwh": Decimal(price)}
+
+
+def call(of, kind, start, end, *, called=None, prices=(), told=True, **terms):
     """Called 24 hours ahead, unless told when."""
     when = period(start, end)
     called_at = at(called) if called else when.start - timedelta(hours=24)
-    proposal = Proposal(
-        of, kind, when, [None if price is None else Decimal(str(price)) for price in prices], offer, note
-    )
+    proposal = Proposal(of, kind, when, [None if price is None else Decimal(str(price)) for price in prices], **terms)
     event = call_event(proposal, **by(called_at))
     if told:
         mark_told(event.participations.values_list("pk", flat=True), at=called_at)

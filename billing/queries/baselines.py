@@ -1,0 +1,41 @@
+"""How far each baseline method would have been from a contract's load, on days with no event."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+
+from billing.baselines import Accuracy, Estimator, accuracy
+from billing.charges.load import Grid, Load, MeterLoad
+from billing.queries.readings import stored_readings
+from billing.readers.series import Channel
+from dr_programs.calendars.periods import DAY, HOUR, Period, floor
+from dr_programs.calendars.windows import Window
+from dr_programs.models import Contract
+from dr_programs.tariffs.baselines import Method
+from dr_programs.tariffs.eligibility import Days
+
+_USUAL = {"standard": Method(), "unadjusted": Method(adjustment_hours=0)}
+
+
+def baseline_errors(contract: Contract, days: Days, hours: str) -> Iterator[tuple[str, Method, str, Accuracy]]:
+    """For each method of the tariff, or the usual ones if it has none: on workdays, then on weekend days."""
+    tariff = contract.tariff_on(days.last)
+    calendar, methods = contract.program.calendar_under(tariff), tariff.baselines or _USUAL
+    span = calendar.span(days.first - (max(each.within_days for each in methods.values()) + 2) * DAY, days.last)
+    links = list(contract.meters.filter(is_generator=False))
+    readings = stored_readings([link.meter_id for link in links], Channel.KWH, span)
+    meters = [MeterLoad(str(link), Fraction(link.multiplier), readings[link.meter_id].half_hours()) for link in links]
+    load = Load(Grid(floor(span.start, DAY)), meters, calendar)
+    hourly = cache(lambda hour: load.mean_kw(Period.of(hour, HOUR)))
+    called = contract.participations.filter(event__cancelled_at=None, declined_at=None).select_related("event")
+    events = [each.event.period for each in called if each.event.period.overlaps(span)]
+
+    every_day, window = calendar.days(calendar.span(days.first, days.last)), Window(hours=hours)
+    groups = {
+        "Workdays": [day for day in every_day if calendar.is_workday(day)],
+        "Weekends": [day for day in every_day if day.weekday() >= 5],
+    }
+    for name, method in methods.items():
+        for group, its_days in groups.items():
+            trials = [trial for day in its_days if (trial := window.on(day, calendar))]
+            yield name, method, group, accuracy(Estimator(method, hourly, calendar, events), trials)
