@@ -24,6 +24,6 @@ class Transport(sqlalchemy.Transport):
     # As a transport option this would be passed on to SQLAlchemy, which refuses it.
     polling_interval = 0.25
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **options: Any) -> None:
         # A worker sees a request to stop only between waits, and then waits once more. Celery asks for 2 s each time.
-        super().drain_events(connection, timeout and min(timeout, self.polling_interval))
+        super().drain_events(connection, timeout=timeout and min(timeout, self.polling_interval))

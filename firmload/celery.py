@@ -23,7 +23,8 @@ def _configuration() -> dict[str, object]:
         {"broker_url": settings.REDIS_URL, "broker_transport_options": {"socket_connect_timeout": 2, "max_retries": 0}}
         if settings.REDIS_URL
         else {
-            "broker_url": f"sqla+sqlite:///{settings.FIRMLOAD_HOME / 'broker.sqlite3'}",
+            # Not `sqla+sqlite`: kombu would take that prefix as the transport, in place of the one named here.
+            "broker_url": f"sqlite:///{settings.FIRMLOAD_HOME / 'broker.sqlite3'}",
             "broker_transport": "firmload.broker:Transport",
         }
     )

@@ -7,6 +7,7 @@ from django.db import Error
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
+from kombu import Queue
 
 from dr_programs.models import Program
 from firmload.celery import app
@@ -46,7 +47,7 @@ def _broker_answers() -> bool:
     try:
         with app.connection_for_write(transport_options=options) as broker:
             broker.connect()
-            broker.default_channel.queue_declare("notices")
+            Queue("notices").bind(broker.default_channel).queue_declare()
     except Exception as error:  # noqa: BLE001 - each broker has errors of its own
         logger.warning("The broker does not answer: %s", error)
         return False

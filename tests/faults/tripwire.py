@@ -1,0 +1,63 @@
+"""Holds a Firmload process at the worst moment: a transaction has made all its writes, and has not yet committed."""
+
+import json
+import os
+import time
+from contextlib import suppress
+
+from celery.signals import task_prerun
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+
+class Tripwire:
+    """The test and the process each have one, and they meet through files in the installation's home."""
+
+    def __init__(self, home):
+        self._armed, self._held, self._tasks = home / "armed.json", home / "held.json", home / "tasks.txt"
+
+    def arm(self, rows, above):
+        """For the first transaction that would leave more of these rows than that: `table` or `table WHERE ...`."""
+        _write(self._armed, {"rows": rows, "above": above})
+
+    def held(self):
+        """The process's `pid` and the `count` of rows that it sees, once one is held."""
+        return json.loads(self._held.read_text()) if self._held.exists() else None
+
+    def release(self):
+        self._held.unlink()
+
+    def tasks(self):
+        """The name and the sender of each task that a worker has begun."""
+        return [line.split() for line in self._tasks.read_text().split("\n")[:-1]] if self._tasks.exists() else []
+
+    def install(self):
+        commit = BaseDatabaseWrapper.commit
+
+        def hold_and_commit(connection):
+            with suppress(FileNotFoundError):
+                self._hold(connection, **json.loads(self._armed.read_text()))
+            commit(connection)
+
+        BaseDatabaseWrapper.commit = hold_and_commit
+        task_prerun.connect(self._note_task, weak=False)
+
+    def _hold(self, connection, rows, above):
+        if rows.split()[0] not in connection.introspection.table_names():
+            return
+        with connection.cursor() as cursor:
+            cursor.execute(f"SELECT count(*) FROM {rows}")
+            (count,) = cursor.fetchone()
+        if count > above:
+            self._armed.unlink()
+            _write(self._held, {"pid": os.getpid(), "count": count})
+            while self._held.exists():
+                time.sleep(0.02)
+
+    def _note_task(self, task, **signal):
+        with suppress(OSError), self._tasks.open("a") as tasks:
+            tasks.write(f"{task.name} {task.request.origin}\n")
+
+
+def _write(path, content):
+    (draft := path.with_suffix(".part")).write_text(json.dumps(content))
+    draft.replace(path)
