@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import Any, BinaryIO
 
 from django.core.files import File
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.db.models import QuerySet
 
 from billing.models import Import, SavedMapping
@@ -128,6 +128,9 @@ def _take_step(record: Import, clock: Clock) -> None:
         problem = str(refusal)
     except Exception as error:
         logger.exception("Import %s failed.", record.pk)
+        if isinstance(error, OperationalError) and record.tries < _MOST_TRIES:
+            # The file is not at fault, so it falls due again when the lease ends.
+            return
         problem = f"Nothing was imported, because of a fault here: {error}"
     _claimed(record).update(
         status=Status.REFUSED if problem and is_reading else Status.PREVIEW,

@@ -203,7 +203,7 @@ def test_a_backup_names_its_file_replaces_none_and_warns_of_a_lost_upload(utilit
     (path,) = tmp_path.glob("firmload-*Z.zip")
     with pytest.raises(CommandError, match="already exists"):
         run("backup", path)
-    with pytest.raises(CommandError, match="No such file or directory. No backup was made"):
+    with pytest.raises(CommandError, match=r"No such file or directory\. No backup was made"):
         run("backup", tmp_path / "absent" / "backup.zip")
 
 
