@@ -12,7 +12,8 @@ from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, floor
 from dr_programs.tariffs.devices import Installation
 from dr_programs.tariffs.eligibility import Days
-from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.kinds import EventKind
+from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
 

@@ -15,7 +15,8 @@ from dr_programs.queries.prices import hourly_prices
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.refusals import Breach
 from dr_programs.tariffs.charges import ReplacementElectricity
-from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.kinds import EventKind
+from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
 _YEAR = 367 * DAY

@@ -14,7 +14,7 @@ from dr_programs.operations.calls import require_plausible
 from dr_programs.operations.proposals import Proposal
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.charges import QuotedBuyThrough, ReplacementElectricity
-from dr_programs.tariffs.schema import EventKind
+from dr_programs.tariffs.kinds import EventKind
 
 
 class PeriodForm(forms.Form):

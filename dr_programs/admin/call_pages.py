@@ -22,7 +22,7 @@ from dr_programs.operations.proposals import Proposal
 from dr_programs.queries.limits import Verdict, earliest_period, verdicts
 from dr_programs.queries.overview import program_overviews
 from dr_programs.refusals import Refusal
-from dr_programs.tariffs.schema import EventKind
+from dr_programs.tariffs.kinds import EventKind
 
 _A_DOUBLE_CLICK = timedelta(seconds=10)
 

@@ -14,7 +14,8 @@ from dr_programs.models.choices import Device
 from dr_programs.models.contracts import Contract
 from dr_programs.models.fields import DOLLARS, KW, RATE
 from dr_programs.models.programs import Program
-from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.kinds import EventKind
+from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
 

@@ -13,7 +13,7 @@ from dr_programs.operations.calls import call_event
 from dr_programs.operations.proposals import Proposal
 from dr_programs.queries.limits import time_to_tell
 from dr_programs.refusals import Refusal
-from dr_programs.tariffs.schema import EventKind
+from dr_programs.tariffs.kinds import EventKind
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from dr_programs.models.contracts import ContractQuerySet
 from dr_programs.queries.members import members, reachable
 from dr_programs.queries.overview import contracted_kw
 from dr_programs.tariffs.charges import ReplacementElectricity
-from dr_programs.tariffs.schema import EventKind
+from dr_programs.tariffs.kinds import EventKind
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from dr_programs.models import Event, MarketPrice, Program
 from dr_programs.queries.members import members
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.refusals import Breach
-from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.kinds import EventKind
+from dr_programs.tariffs.schema import Tariff
 
 _YEAR = 367 * DAY
 _TIME_TO_CONFIRM = 5 * MINUTE

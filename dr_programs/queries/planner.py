@@ -12,7 +12,7 @@ from dr_programs.limits.verdict import breaches
 from dr_programs.models import MarketPrice, Program
 from dr_programs.queries.limits import history_for, time_to_tell
 from dr_programs.queries.prices import hourly_prices
-from dr_programs.tariffs.schema import EventKind
+from dr_programs.tariffs.kinds import EventKind
 
 HORIZON = 3 * DAY
 _LONGEST_HOURS = 24

@@ -6,8 +6,9 @@ from typing import Protocol
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.figures import listed
+from dr_programs.tariffs.kinds import EventKind
 from dr_programs.tariffs.parsing import overrides_text
-from dr_programs.tariffs.schema import EventKind, Tariff
+from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import TERM_NAMES
 
 _CHANGES = {"lower_firm_load": "Lowering firm load", "leave": "Leaving", "move_to_firm": "Moving to firm service"}
