@@ -11,14 +11,15 @@ def _nearest_link(path: str) -> str:
     return max((link for link in links if path.startswith(link)), key=len, default="")
 
 
-def _page(title: str, icon: str, name: str, permission: str) -> dict[str, Any]:
+def _page(title: str, icon: str, name: str, *permissions: str) -> dict[str, Any]:
+    """For those with any of the permissions; with none given, for all staff."""
     link = reverse_lazy(f"admin:{name}")
     return {
         "title": title,
         "icon": icon,
         "link": link,
         "active": lambda request: _nearest_link(request.path) == str(link),
-        "permission": lambda request: request.user.has_perm(permission),
+        "permission": lambda request: not permissions or any(map(request.user.has_perm, permissions)),
     }
 
 
@@ -58,7 +59,9 @@ NAVIGATION: list[dict[str, Any]] = [
             _page("Coverage", "grid_on", "coverage", "billing.view_import"),
             _list("Market prices", "trending_up", "dr_programs.marketprice"),
             _list("Billing-system figures", "calculate", "billing.billingfigures"),
-            _page("Spreadsheets", "table", "spreadsheet", "billing.change_billingfigures"),
+            _page(
+                "Spreadsheets", "table", "spreadsheet", "billing.change_billingfigures", "dr_programs.change_contract"
+            ),
         ],
     },
     {
@@ -75,6 +78,7 @@ NAVIGATION: list[dict[str, Any]] = [
             _list("Ledger accounts", "account_balance", "billing.ledgeraccount"),
             _page("Channels", "cell_tower", "channels", "notifications.view_notice"),
             _list("Users", "person", "auth.user"),
+            _page("API tokens", "key", "firmload_token_changelist"),
             _list("Log", "history", "dr_programs.logentry"),
         ],
     },

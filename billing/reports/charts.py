@@ -93,9 +93,11 @@ def _steps(curve: Curve) -> Iterator[tuple[datetime, datetime, float]]:
 
 def _times(period: Period, calendar: Calendar) -> list[tuple[datetime, str]]:
     if period.length <= 2 * DAY:
-        marks = [(hour, f"{calendar.local(hour):%H:%M}") for hour in period.whole(HOUR)]
+        starts = period.whole(HOUR) if period.length > 3 * HOUR else period.touched(HALF_HOUR)
+        marks = [(start, f"{calendar.local(start):%H:%M}") for start in starts]
+    elif period.length < 200 * DAY:
+        marks = [(calendar.day(day).start, f"{day:%b} {day.day}") for day in calendar.days(period)]
     else:
-        pattern = "{0:%b} {0.day}" if period.length < 200 * DAY else "{0:%b %Y}"
-        marks = [(calendar.day(day).start, pattern.format(day)) for day in calendar.days(period)]
+        marks = [(calendar.day(day).start, f"{day:%b %Y}") for day in calendar.days(period) if day.day == 1]
     inside = [mark for mark in marks if mark[0] in period]
-    return inside[:: max(1, math.ceil(len(inside) / 7))]
+    return inside[:: max(1, math.ceil(len(inside) / 6))]

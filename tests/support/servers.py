@@ -9,6 +9,7 @@ import threading
 import time
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 from aiosmtpd.controller import Controller
 
@@ -57,8 +58,10 @@ class MailServer(Server):
         return [email.message_from_bytes(raw, policy=email.policy.default) for raw in list(self.raw)]
 
     def start(self):
+        # aiosmtpd reads every attribute of its handler on each connection, and `messages` is slow.
+        handler = SimpleNamespace(handle_RCPT=self.handle_RCPT, handle_DATA=self.handle_DATA)
         self._controller = Controller(
-            self, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=60
+            handler, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=60
         )
         self._controller.start()
 
