@@ -49,7 +49,8 @@ class Site(Installation):
         """Starts the work, and proves that a process is then held with writes that nobody else can see."""
         self.tripwire.arm(rows, above)
         started = start()
-        held = wait_for(self.tripwire.held, f"a transaction that adds to {rows}", 300)
+        wait_for(lambda: self.tripwire.held() or self._started[-1].poll() is not None, f"more of {rows}", 300)
+        assert (held := self.tripwire.held()), "the process ended before it wrote them"
         assert self.count(rows) == above < held["count"]
         return held["pid"], started
 
