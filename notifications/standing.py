@@ -13,6 +13,7 @@ from dr_programs.operations.participations import acknowledge, answer_offer
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.refusals import Refusal
 from dr_programs.signals import Topic
+from dr_programs.tariffs.charges import DeviceCredit
 from notifications.models import ALARMS, Notice
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.wording import Wording, due_at, word
@@ -49,13 +50,24 @@ class Standing:
         return is_open and not opt_out_breaches(self.participation)
 
     @property
+    def opt_out_terms(self) -> str:
+        """What opting out would cost or use up."""
+        event, month = self.participation.event, self.participation.day.month
+        credits = [charge for charge in event.tariff.charges if isinstance(charge, DeviceCredit)]
+        cap = event.rules.opt_outs
+        sentences = [f"{cap.describe()}."] if cap and cap.per_year is not None else []
+        if any(credit.counts_overrides and month in credit.months for credit in credits):
+            sentences.append("Opting out can lower this month's credit.")
+        return " ".join(sentences) or "Opting out does not change your credit."
+
+    @property
     def is_released_early(self) -> bool:
         return self.status == "live" and self.participation.is_bound and self.at >= self.participation.ends_at
 
     @property
     def can_acknowledge(self) -> bool:
         is_news = not self.participation.is_acknowledged or self.alarm is not None
-        return is_news and self.status != "ended" and not self.participation.declined_at
+        return is_news and self.status != "ended" and not (self.participation.declined_at or self.has_missed_offer)
 
 
 def standing(participation: Participation, at: datetime) -> Standing:

@@ -10,7 +10,7 @@ from dr_programs.figures import kw, listed, percent, rate
 from dr_programs.models import Participation
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.signals import Topic
-from dr_programs.tariffs.charges import CurtailmentCredit, QuotedBuyThrough, ReplacementElectricity
+from dr_programs.tariffs.charges import CurtailmentCredit, NoncomplianceCharge, QuotedBuyThrough, ReplacementElectricity
 
 _HEADLINES = {
     Topic.CHANGE: "Changed: ",
@@ -50,9 +50,12 @@ def _text(topic: Topic, participation: Participation) -> str:
     name = event.title if event.title[:2].isupper() else event.title[0].lower() + event.title[1:]
     match topic:
         case Topic.CANCELLATION:
-            return f"The {name} of {time_text(event.starts_at)} is cancelled. " + (
-                "Your devices will run as usual." if event.rules.devices else "You need not reduce load for it."
-            )
+            cancelled = f"The {name} of {time_text(event.starts_at)} is cancelled."
+            if event.rules.devices:
+                return f"{cancelled} {_released(participation, 'Your devices will run as usual.')}"
+            return f"{cancelled} You need not reduce load for it."
+        case Topic.ALL_CLEAR if participation.declined_at and event.rules.opt_outs:
+            return f"You opted out of the {name}, which ended at {time_text(event.ends_at)}."
         case Topic.ALL_CLEAR:
             return f"The {name} ended at {time_text(event.ends_at)}. {_after_the_end(participation)}"
         case Topic.WITHDRAWAL:
@@ -63,7 +66,7 @@ def _text(topic: Topic, participation: Participation) -> str:
         case Topic.PRICE:
             prices = "; ".join(f"{hour}, {price}" for hour, price in _price_details(participation))
             return f"{prices}. For any hour that you do not buy: {instruction(participation)}"
-        case Topic.CHANGE if participation.declined_at and event.rules.opt_outs:
+        case Topic.CALL | Topic.CHANGE if participation.declined_at and event.rules.opt_outs:
             return instruction(participation)
         case Topic.CHANGE:
             return f"The {name} has changed. {instruction(participation)}"
@@ -92,37 +95,42 @@ def instruction(participation: Participation) -> str:
         return _control(participation, f"{start} until {end}")
     if event.rules.is_offer:
         return _offer(participation)
-    level = _level(participation)
+    level = kw(participation.terms.firm_kw or 0)
     if event.rules.asks == "curtail_or_pay":
         price = "the market price" if event.quote is None else f"{rate(event.quote)}/kWh on top of your usual rates"
+        if participation.terms.firm_kw is None:
+            return f"From {start} until {end}, keep load {_target(participation)}. Load above that pays {price}."
         return f"From {start} until {end}, load above {level} pays {price}. Reduce to {level} to avoid that."
     if obligation is None:
-        return f"Reduce load to {level} or less as soon as you can, until {end}."
+        return f"Reduce load to {_target(participation)} as soon as you can, until {end}.{_quoted(participation)}"
     return (
-        f"Reduce load to {level} or less by {time_text(due_at(participation))}, and keep it there until "
+        f"Reduce load to {_target(participation)} by {time_text(due_at(participation))}, and keep it there until "
         f"{end}.{_quoted(participation)}"
     )
 
 
-def _level(participation: Participation) -> str:
+def _target(participation: Participation) -> str:
     terms = participation.terms
-    return (
-        kw(terms.firm_kw) if terms.firm_kw is not None else f"{kw(terms.guaranteed_drop_kw or 0)} below your baseline"
-    )
+    if terms.firm_kw is None:
+        return f"at least {kw(terms.guaranteed_drop_kw or 0)} below your baseline"
+    return f"{kw(terms.firm_kw)} or less"
 
 
 def _quoted(participation: Participation) -> str:
     event = participation.event
     if event.quote is None:
         return ""
-    what = "Load above that pays" if event.rules.charge(QuotedBuyThrough) else "Curtailed energy earns"
+    if buy_through := event.rules.charge(QuotedBuyThrough):
+        penalty = ", and any penalty that PJM charges" * buy_through.passes_on_market_penalty
+        return f" Load above that pays {rate(event.quote)}/kWh{penalty}."
+    what = "Curtailed energy earns" if event.rules.charge(CurtailmentCredit) else "The quoted price is"
     return f" {what} {rate(event.quote)}/kWh."
 
 
 def _offer(participation: Participation) -> str:
     event = participation.event
     time_text, credit = event.program.calendar.time_text, event.rules.charge(CurtailmentCredit)
-    what = f"cut {kw(event.requested_kw)}" if event.requested_kw else f"keep load to {_level(participation)} or less"
+    what = f"cut {kw(event.requested_kw)}" if event.requested_kw else f"keep load to {_target(participation)}"
     pay = f", for {rate(event.quote)}/kWh" if event.quote is not None else f", for {credit.rate_text}" if credit else ""
     terms = f"{what} from {time_text(due_at(participation))} until {time_text(participation.ends_at)}{pay}"
     if participation.accepted_at:
@@ -131,12 +139,13 @@ def _offer(participation: Participation) -> str:
     return (
         f"Will you {terms}? Answer {deadline}."
         + " Silence or refusal counts as a failure." * event.rules.counts_refusals
+        + " If you accept, load above that level pays a charge." * bool(event.rules.charge(NoncomplianceCharge))
     )
 
 
 def _control(participation: Participation, when: str) -> str:
     if participation.declined_at:
-        return f"You have opted out. Your devices will run as usual from {when}."
+        return f"You have opted out. {_released(participation, f'Your devices will run as usual from {when}.')}"
     effects = []
     for device in participation.devices:
         control, noun = participation.event.control_of(device), device.installation.kind.noun
@@ -148,6 +157,16 @@ def _control(participation: Participation, when: str) -> str:
             case _:
                 effects.append(f"your {noun} will be switched off")
     return f"From {when}, {listed(dict.fromkeys(effects)) or 'none of your devices is affected'}. You need do nothing."
+
+
+def _released(participation: Participation, otherwise: str) -> str:
+    """Release from one event must not promise free use of devices that another controls in the same hours."""
+    event = participation.event
+    others = participation.contract.participations.exclude(pk=participation.pk).filter(
+        event__cancelled_at=None, event__starts_at__lt=event.ends_at, event__ends_at__gt=event.starts_at
+    )
+    other = next((each for each in others if each.devices), None)
+    return f"Another event still controls your devices: {other.event}." if other else otherwise
 
 
 def due_at(participation: Participation) -> datetime:

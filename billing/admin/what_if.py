@@ -13,6 +13,7 @@ from billing.admin.what_if_form import WhatIfForm
 from billing.reports.what_if import heading, hold_lines, what_if_table
 from billing.what_if.answer import answer
 from billing.what_if.comparison import HEADINGS, Column
+from billing.what_if.question import OPTION_NAMES, option_parts
 from dr_programs.admin.pages import Page
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.models import Contract, Program
@@ -66,7 +67,7 @@ class WhatIfPage(Page):
             return
         terms = self.contract.terms_on(timezone.localdate())
         for name, field in form.terms.items():
-            if terms.has(name) and not isinstance(value := getattr(terms, name), bool):
+            if name not in OPTION_NAMES and terms.has(name) and not isinstance(value := getattr(terms, name), bool):
                 shown = f"{value.normalize():,f}" if hasattr(value, "normalize") else value
                 field.help_text = f"Now {shown}. Empty keeps the contract's."
 
@@ -75,7 +76,7 @@ def _terms_read(form: WhatIfForm) -> dict[str, Any]:
     """For the page's script, which shows only the terms that the chosen tariff reads."""
 
     def read(tariff: Tariff) -> list[str]:
-        return sorted(tariff.required_terms | tariff.optional_terms)
+        return sorted(tariff.required_terms | tariff.optional_terms | option_parts(tariff))
 
     tariffs = {}
     for name, listing in form.tariffs.items():

@@ -7,9 +7,9 @@ from typing import Any
 from django import forms
 from django.db import models
 
-from billing.what_if.question import Question
+from billing.what_if.question import OPTION_NAMES, Question
 from dr_programs.admin.fields import MonthField
-from dr_programs.models import Contract, ContractMeter, ContractTerms, Meter, Program
+from dr_programs.models import Contract, ContractMeter, ContractTerms, EventOption, Meter, Program
 from dr_programs.models.fields import RATE
 from dr_programs.queries.tariffs import adoptable
 from dr_programs.tariffs.terms import Terms
@@ -18,9 +18,9 @@ _UNCHANGED = "As in the contract"
 
 
 def term_fields() -> dict[str, forms.Field]:
-    """One for each of a contract's terms. An empty one changes nothing."""
-    names, found = {field.name for field in fields(Terms)}, {}
-    for column in ContractTerms._meta.concrete_fields:
+    """One for each of a contract's terms, and for each part of an event option. An empty one changes nothing."""
+    names, found = {*(field.name for field in fields(Terms)), *OPTION_NAMES}, {}
+    for column in (*ContractTerms._meta.concrete_fields, *EventOption._meta.concrete_fields):
         if column.name not in names:
             continue
         if isinstance(column, models.BooleanField):
@@ -54,7 +54,7 @@ class WhatIfForm(forms.Form):
         required=False, widget=forms.Textarea({"rows": 1}), help_text="A line for each parameter: name = value"
     )
     replacement_price = forms.DecimalField(
-        label="Replacement price ($/kWh)", required=False, help_text="For hours in which none was offered.", **RATE
+        label="Price to suppose ($/kWh)", required=False, help_text="Where none was offered or quoted.", **RATE
     )
     accepts_offers = forms.BooleanField(label="Accept every offer", required=False)
     only_allowed = forms.BooleanField(label="Leave out events that the tariff would not allow", required=False)
@@ -79,6 +79,7 @@ class WhatIfForm(forms.Form):
 
     def question(self) -> Question:
         data = self.cleaned_data
+        given = {name: data[name] for name in self.terms if data[name] not in (None, "")}
         return Question(
             program=data["program"],
             first=data["first"],
@@ -87,7 +88,8 @@ class WhatIfForm(forms.Form):
             meters=dict.fromkeys(data.get("meters", ()), data.get("multiplier") or Decimal(1)),
             source=self.tariffs[data["tariff"]].source if data["tariff"] else "",
             overrides=data["overrides"],
-            terms={name: data[name] for name in self.terms if data[name] not in (None, "")},
+            terms={name: value for name, value in given.items() if name not in OPTION_NAMES},
+            option={name: value for name, value in given.items() if name in OPTION_NAMES},
             replacement_price=data["replacement_price"],
             accepts_offers=data["accepts_offers"],
             only_allowed=data["only_allowed"],

@@ -42,20 +42,27 @@ def baseline_credit(rules: BaselineCredit, obligation: Obligation, sheet: Worksh
 
 
 def quoted_buy_through(rules: QuotedBuyThrough, obligation: Obligation, sheet: Worksheet) -> None:
-    basis, quote = sheet.basis, obligation.price_per_kwh * (1 + rules.markup)
+    basis = sheet.basis
+    above = [
+        (start, level, load)
+        for start, load in judged_load(rules.step, obligation, sheet).items()
+        if load > (level := level_at(start, obligation, sheet))
+    ]
+    energy = sum(load - level for _, level, load in above) * hours(rules.step)
+    sheet.remark(obligation, f"Took {kwh(energy)} above its level.")
+    if not above:
+        return
+    cost = sheet.quoted_price(obligation)
+    quote = cost * (1 + rules.markup)
     intervals = [
         Interval(
             {"From": basis.calendar.time_text(start), "Level": kw(level), "Load": kw(load)},
             (load - level) * hours(rules.step),
             quote,
         )
-        for start, load in judged_load(rules.step, obligation, sheet).items()
-        if load > (level := level_at(start, obligation, sheet))
+        for start, level, load in above
     ]
-    sheet.remark(obligation, f"Took {kwh(sum(each.kwh for each in intervals))} above its level.")
-    if not intervals:
-        return
-    markup = f" ({rate(obligation.price_per_kwh)} + {percent(rules.markup)})" if rules.markup else ""
+    markup = f" ({rate(cost)} + {percent(rules.markup)})" if rules.markup else ""
     how = f"above the level × the quote of {rate(quote)}/kWh{markup}"
     sheet.add(energy_line("buy_through_charge", "Buy-through charge", how, rules.clause, intervals), obligation)
     if rules.passes_on_market_penalty and obligation.pjm_penalty is None:

@@ -50,13 +50,14 @@ class Obligation:
     """The event, less the customer's response time, and up to its chosen limit. None if it is not bound."""
     told_at: datetime | None = None
     was_told_late: bool = False
+    answer_by: datetime | None = None
     excuse: str = ""
     replacement_prices: Mapping[datetime, Fraction] = field(default_factory=dict)
     nominated_kw: Mapping[datetime, Fraction] = field(default_factory=dict)
     supply_ends_at: datetime | None = None
     caused_instability: bool = False
     requested_kw: Fraction = Fraction(0)
-    price_per_kwh: Fraction = Fraction(0)
+    price_per_kwh: Fraction | None = None
     agreed_base_kw: Fraction | None = None
     pjm_penalty: Fraction | None = None
     minimum_price: Fraction = Fraction(0)

@@ -18,8 +18,7 @@ _CONSEQUENCES = {"may_review": "review the customer's participation", "may_disco
 def compliance(rules: Compliance, obligation: Obligation, sheet: Worksheet) -> None:
     basis = sheet.basis
     if obligation.is_declined:
-        has_failed = obligation.told_at is not None
-        summary = "It did not accept in time, which counts as a failure." if has_failed else "It was never told."
+        has_failed, summary = _refusal(obligation)
     elif load := judged_load(rules.step, obligation, sheet):
         worst = max(load, key=lambda start: load[start] - level_at(start, obligation, sheet))
         level = level_at(worst, obligation, sheet)
@@ -39,6 +38,16 @@ def compliance(rules: Compliance, obligation: Obligation, sheet: Worksheet) -> N
         sheet.find("failed_to_interrupt", f"{basis.name(obligation)}: {summary}")
     if has_failed and rules.on_failure:
         sheet.find(rules.on_failure, f"{basis.name(obligation)}: the utility may {_CONSEQUENCES[rules.on_failure]}.")
+
+
+def _refusal(obligation: Obligation) -> tuple[bool, str]:
+    if not obligation.rules.is_offer:
+        return True, "That counts as a failure."
+    if obligation.told_at is None:
+        return False, "It was never told."
+    if obligation.answer_by and obligation.told_at > obligation.answer_by:
+        return False, "It was told only after the offer had closed."
+    return True, "A refusal, or no answer in time, counts as a failure."
 
 
 def failure_limit(rules: FailureLimit, part: Part, sheet: Worksheet) -> None:

@@ -88,7 +88,7 @@ def _rates(
 ) -> Mapping[datetime, tuple[Fraction, dict[str, str]]]:
     """$/kWh for each interval, with the cells that show where it came from."""
     if rules.rate is None:
-        return dict.fromkeys(starts, (obligation.price_per_kwh, {}))
+        return dict.fromkeys(starts, (sheet.quoted_price(obligation), {}))
     prices = sheet.prices("real_time", sorted({floor(start, HOUR) for start in starts}))
     least = max(obligation.minimum_price, rules.rate.at_least_cents / 100)
     by_start = {start: prices[floor(start, HOUR)] for start in starts}

@@ -9,6 +9,7 @@ from dr_programs.calendars.months import add_months, months_between
 from dr_programs.calendars.periods import DAY
 from dr_programs.figures import count, dollars
 from dr_programs.tariffs.charges import DeviceCredit, MinimumCharge
+from dr_programs.tariffs.devices import Installation
 
 
 def device_credit(rules: DeviceCredit, part: Part, sheet: Worksheet) -> None:
@@ -39,22 +40,36 @@ def _months_due(rules: DeviceCredit, basis: Basis) -> list[date]:
         month
         for month in months_between(add_months(basis.month, -rules.months_back), basis.month)
         if month.month in rules.months
-        and ((due := rules.due_in(month)) == basis.month or (is_first if due < basis.month else is_last))
+        and ((due := _due_in(rules, month, basis)) == basis.month or (is_first if due < basis.month else is_last))
     ]
+
+
+def _due_in(rules: DeviceCredit, month: date, basis: Basis) -> date:
+    """Overrides are counted once the calendar month is over, which under a reading cycle can be a statement later."""
+    due, over_at = rules.due_in(month), basis.calendar.day(add_months(month, 1)).start
+    closed_at = {basis.month: basis.period.end, add_months(basis.month, -1): basis.period.start}.get(due, over_at)
+    return add_months(due, 1) if rules.counts_overrides and closed_at < over_at else due
 
 
 def _controlled(rules: DeviceCredit, month: date, basis: Basis) -> list[str]:
-    last, contract = add_months(month, 1) - DAY, basis.contract_days
-    spans = {
-        device.serial: (max(month, contract.first, device.first), min(last, contract.last, device.last))
-        for device in basis.devices
-        if device.kind == rules.device
-    }
-    return [
-        serial
-        for serial, span in spans.items()
-        if (span == (month, last) if rules.whole_months_only else span[0] <= span[1])
-    ]
+    """Those of the day with the most, or with the fewest for whole months: a replaced device is still one unit."""
+    end, contract = add_months(month, 1) - DAY, basis.contract_days
+    first, last = max(month, contract.first), min(end, contract.last)
+    if first > last or (rules.whole_months_only and (first, last) != (month, end)):
+        return []
+    devices = [device for device in basis.devices if device.kind == rules.device]
+    changes = {device.first for device in devices if first < device.first <= last}
+    changes |= {device.last + DAY for device in devices if first <= device.last < last}
+    each_day = [_in_place(devices, day) for day in sorted({first, *changes})]
+    return min(each_day, key=len) if rules.whole_months_only else max(each_day, key=len)
+
+
+def _in_place(devices: list[Installation], day: date) -> list[str]:
+    """One that is installed on the day when another is removed takes its place."""
+    present = [device for device in devices if device.first <= day <= device.last]
+    leaving = [device for device in present if device.first < day == device.last]
+    replaced = leaving[: sum(device.first == day for device in present)]
+    return [device.serial for device in present if device not in replaced]
 
 
 def minimum_charge(rules: MinimumCharge, part: Part, sheet: Worksheet) -> None:

@@ -9,7 +9,7 @@ from billing.baselines import Baseline, Estimator, NoBaseline
 from billing.charges.basis import Obligation
 from billing.charges.holds import Held, Remark
 from billing.charges.worksheet import Line, Worksheet
-from dr_programs.calendars.periods import HOUR, Period, floor
+from dr_programs.calendars.periods import DAY, HOUR, Period, floor
 from dr_programs.figures import kw, listed, number
 from dr_programs.tariffs.terms import hourly_profile
 
@@ -60,12 +60,16 @@ def _work_out(obligation: Obligation, sheet: Worksheet) -> tuple[dict[datetime, 
     method = part.tariff.baselines[terms.baseline or next(iter(part.tariff.baselines))]
     others = [other.event for other in basis.obligations if other is not obligation and not other.is_declined]
     estimator = Estimator(method, lambda hour: basis.load.consult(Period.of(hour, HOUR)), part.calendar, others)
+    today = basis.calendar.day_of(obligation.event.start)
     try:
         found = estimator.baseline(obligation.event)
     except NoBaseline as lack:
+        basis.load.rest_on(basis.calendar.span(today - method.within_days * DAY, today))
         if obligation.agreed_base_kw is not None:
             return dict.fromkeys(hours, obligation.agreed_base_kw), f"The agreed base. {str(lack).rstrip('.')}", None
         message = f"{basis.name(obligation)}: {lack} Import more readings, or enter an agreed base on the event's page."
         raise Held(Remark("no_baseline", message, obligation.event_id)) from None
+    # An event at any hour of a like day takes that day out.
+    basis.load.rest_on(basis.calendar.span(found.days[-1].day, today))
     adjustment = f". Adjustment: {kw(found.adjustment)} ({found.adjustment_text})" if found.adjustment_text else ""
     return found.by_hour, method.describe() + adjustment, found

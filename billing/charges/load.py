@@ -135,6 +135,8 @@ class Load:
         slots = np.array([(start - self.grid.start) // step for start in starts], np.int64)
         self._begin(slots // 2)
         channels = [(meter, meter.quarter_hours()) for meter in self.meters if meter.quarter_hours]
+        if len(channels) < len(self.meters):
+            raise TypeError("A load that is judged by the quarter hour needs quarter_hours for every meter.")
         holds = []
         for meter, channel in channels:
             self.estimates += [found // 2] if len(found := slots[channel.estimated[slots]]) else []

@@ -28,7 +28,7 @@ from billing.charges.time_of_use import time_of_use
 from billing.charges.worksheet import PENALTIES, Worksheet
 from dr_programs.calendars.periods import HALF_HOUR
 from dr_programs.figures import dollars
-from dr_programs.tariffs.charges import Compliance, LevelCharge
+from dr_programs.tariffs.charges import Compliance, LevelCharge, MinimumBill, MinimumCharge
 
 _FOR_EACH_PART: dict[str, Callable[[Any, Part, Worksheet], None]] = {
     "fixed_charge": fixed_charge,
@@ -93,7 +93,8 @@ def settle(basis: Basis) -> Worksheet:
 
 
 def _charge_part(mechanisms: dict[str, Callable[[Any, Part, Worksheet], None]], part: Part, sheet: Worksheet) -> None:
-    for charge in part.tariff.charges:
+    # A floor on the bill must see every credit, wherever the tariff file lists it.
+    for charge in sorted(part.tariff.charges, key=lambda charge: isinstance(charge, MinimumBill | MinimumCharge)):
         if charge.mechanism in mechanisms:
             with sheet.noting_holds():
                 mechanisms[charge.mechanism](charge, part, sheet)
@@ -110,7 +111,8 @@ def _charge_event(obligation: Obligation, sheet: Worksheet) -> None:
         sheet.find("excused", f"{name}: excused from its penalties. {obligation.excuse}")
         charges = tuple(charge for charge in charges if not charge.is_penalty)
     elif obligation.rules.is_emergency and charges and not obligation.judged_by(step):
-        summary = "The obligation held no whole half hour, so the customer was not judged."
+        interval = "half hour" if step == HALF_HOUR else "quarter hour"
+        summary = f"The obligation held no whole {interval}, so the customer was not judged."
         sheet.find("not_judged", f"{name}: {summary}")
         sheet.judge(obligation, summary)
         return

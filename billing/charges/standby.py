@@ -13,7 +13,9 @@ _Increase = tuple[Fraction, str, list[Row]]
 
 
 def standby_demand(rules: StandbyDemand, part: Part, sheet: Worksheet) -> None:
-    terms, sheet.carry.billing_demand_kw = part.terms, sheet.basis.billing_demand_kw
+    terms = part.terms
+    if sheet.carry.billing_demand_kw is None:
+        sheet.carry.billing_demand_kw = sheet.basis.billing_demand_kw
     increase: _Increase
     if terms.waste_heat:
         increase = Fraction(0), "Waste-heat cogeneration is exempt", []
@@ -50,7 +52,8 @@ def _with_generation(sheet: Worksheet) -> _Increase:
 
 def _ratchet(rules: StandbyDemand, sheet: Worksheet) -> _Increase:
     supplied = sheet.basis.billing_demand_kw
-    own = sheet.carry.billing_demand_kw = _peak(sheet.basis.load, sheet).kw if supplied is None else supplied
+    if (own := sheet.carry.billing_demand_kw) is None:
+        own = sheet.carry.billing_demand_kw = _peak(sheet.basis.load, sheet).kw
     earlier = {month: carry.billing_demand_kw for month, carry in sheet.preceding(rules.ratchet_months).items()}
     if lacking := [f"{month:%Y-%m}" for month, demand in earlier.items() if demand is None]:
         raise Held(

@@ -12,7 +12,7 @@ from dr_programs.tariffs.charges import SupplementalCredit
 
 
 def supplemental_credit(rules: SupplementalCredit, obligation: Obligation, sheet: Worksheet) -> None:
-    basis, requested, price = sheet.basis, obligation.requested_kw, obligation.price_per_kwh
+    basis, requested, price = sheet.basis, obligation.requested_kw, sheet.quoted_price(obligation)
     if not (judged := basis.clear_of_emergencies(obligation.judged)):
         sheet.judge(obligation, "No whole half hour was clear of an emergency.")
         return

@@ -127,14 +127,23 @@ class Worksheet:
             self.findings.append(finding)
 
     def judge(self, obligation: Obligation, summary: str, *, failed: bool = False) -> None:
-        self.outcomes[obligation.event_id] = Outcome(obligation.event_id, failed, summary)
-        if failed:
+        """Where several mechanisms judge one event, a failure by any of them stands, and counts once."""
+        self.remark(obligation, summary)
+        if failed and not self.outcomes[obligation.event_id].failed:
+            self.outcomes[obligation.event_id].failed = True
             self.carry.failures.append(obligation.event.start)
 
     def remark(self, obligation: Obligation, summary: str) -> None:
         """Adds to what is said of an event, and judges nothing."""
         outcome = self.outcomes.setdefault(obligation.event_id, Outcome(obligation.event_id))
         outcome.summary = f"{outcome.summary} {summary}".lstrip()
+
+    def quoted_price(self, obligation: Obligation) -> Fraction:
+        """$/kWh. An event that was called under another version of the tariff may have none."""
+        if obligation.price_per_kwh is None:
+            message = f"{self.basis.name(obligation)}: the tariff needs a quoted price, and the event has none."
+            raise Held(Remark("missing_prices", message))
+        return obligation.price_per_kwh
 
     def supplied(self, name: str, words: str) -> Fraction:
         if name not in self.basis.figures:

@@ -6,11 +6,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from django.db.models import prefetch_related_objects
 
-from billing.charges.basis import Basis, ManualItem, Obligation, Part
+from billing.charges.basis import Basis, ManualItem, Part
 from billing.charges.carry import Carry, Unsettled
 from billing.charges.load import Grid, Load, MeterLoad
 from billing.models import BillingFigures, ManualLine, Settlement
@@ -24,6 +24,7 @@ from billing.queries.inputs import (
     participation_inputs,
     plain,
 )
+from billing.queries.obligations import exact, obligation_of
 from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
 from dr_programs.calendars.months import add_months, months_between
@@ -31,24 +32,31 @@ from dr_programs.calendars.periods import DAY, Period, floor
 from dr_programs.models import Contract, ContractMeter, Event, OpeningMonth, Participation, Program
 from dr_programs.models.cycles import billing_days
 from dr_programs.queries.prices import hourly_prices
-from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.queries.stretches import stretches
 from dr_programs.tariffs.charges import DeviceCredit
 from dr_programs.tariffs.eligibility import Days
-
-K = TypeVar("K")
 
 
 class Bases:
     """For contracts of one program that share a billing period, are in force in it, and have their terms prefetched."""
 
-    def __init__(self, program: Program, contracts: Sequence[Contract], month: date, days: Days, edition: int) -> None:
+    def __init__(
+        self,
+        program: Program,
+        contracts: Sequence[Contract],
+        month: date,
+        days: Days,
+        edition: int,
+        *,
+        look_back: int = 0,
+    ) -> None:
+        """`look_back` asks for more earlier months than the program's own tariffs need."""
         self._program, self._month, self._days, self._edition = program, month, days, edition
         self._contracts = {contract.pk: contract for contract in contracts}
         self._ids = list(self._contracts)
         self._period = program.calendar.span(days.first, days.last)
         tariffs = [version.tariff for version in program.versions.all()]
-        self._look_back = max(tariff.look_back for tariff in tariffs)
+        self._look_back = max(look_back, *(tariff.look_back for tariff in tariffs))
         self._days_before = max(tariff.reading_days_before for tariff in tariffs)
         self._events, end = _events_and_end(program, self._period, max(tariff.event_days_before for tariff in tariffs))
         self._span = Period(self._period.start - self._days_before * DAY, end)
@@ -93,11 +101,11 @@ class Bases:
                 calendar,
                 [load for _, load, is_generator in meters if is_generator],
             ),
-            obligations=[_obligation(participation) for participation in self._participations[contract.pk]],
+            obligations=[obligation_of(participation) for participation in self._participations[contract.pk]],
             market_prices=self._prices,
             price_node=str(self._program.price_node or ""),
-            billing_demand_kw=_exact(supplied.billing_demand_kw) if supplied else None,
-            other_charges=_exact(supplied.other_charges) if supplied else None,
+            billing_demand_kw=exact(supplied.billing_demand_kw) if supplied else None,
+            other_charges=exact(supplied.other_charges) if supplied else None,
             otherwise_applicable={
                 month: Fraction(row.otherwise_applicable)
                 for month, row in figures.items()
@@ -106,7 +114,7 @@ class Bases:
             figures={name: Fraction(value) for name, value in _other_figures(supplied).items() if value is not None},
             devices=[device.installation for device in contract.devices.all()] if self._has_devices else (),
             manual_items=[
-                ManualItem(line.pk, line.title, line.reason, _exact(line.amount), line.waives_code, line.event_id)
+                ManualItem(line.pk, line.title, line.reason, exact(line.amount), line.waives_code, line.event_id)
                 for line in self._manual[contract.pk]
             ],
             shared=self._shared,
@@ -217,48 +225,14 @@ def _other_figures(figures: BillingFigures | None) -> dict[str, Decimal | int | 
     return {name: getattr(figures, name) for name in BillingFigures.FOR_ONE_MECHANISM} if figures else {}
 
 
-def _obligation(participation: Participation) -> Obligation:
-    event, option, is_bound = participation.event, participation.option, participation.is_bound
-    return Obligation(
-        event_id=event.pk,
-        kind=event.kind,
-        rules=event.rules,
-        terms=participation.terms,
-        event=event.period,
-        binding=participation.obligation if is_bound else None,
-        told_at=participation.told_at,
-        was_told_late=participation.was_told_late,
-        excuse=participation.excuse,
-        replacement_prices=_all_exact(offered_prices(event)),
-        nominated_kw=_all_exact(nominated_kw(participation)),
-        supply_ends_at=participation.supply_ends_at,
-        caused_instability=participation.caused_instability,
-        requested_kw=Fraction(event.requested_kw or 0),
-        price_per_kwh=Fraction(event.price_per_kwh or 0),
-        agreed_base_kw=_exact(participation.agreed_base_kw),
-        pjm_penalty=_exact(participation.pjm_penalty),
-        minimum_price=Fraction((option and option.minimum_price) or 0),
-        already_down=participation.already_down,
-        is_declined=not is_bound,
-    )
-
-
 def _opening_carry(row: OpeningMonth) -> Carry:
     return Carry(
-        billing_demand_kw=_exact(row.billing_demand_kw),
+        billing_demand_kw=exact(row.billing_demand_kw),
         credited_kw=Fraction(row.credited_kw or 0),
         credit=Fraction(row.credit),
-        energy_charges=_exact(row.energy_charges),
+        energy_charges=exact(row.energy_charges),
         failures=[*row.earlier_failures, row.failed_at] if row.failed_at else [],
         complied_at=row.complied_at,
         refunded_kw={row.month: Fraction(row.refunded_kw or 0)},
         clawed_back={row.month: Fraction(row.clawed_back or 0)},
     )
-
-
-def _exact(value: Decimal | None) -> Fraction | None:
-    return None if value is None else Fraction(value)
-
-
-def _all_exact(values: dict[K, Decimal]) -> dict[K, Fraction]:
-    return {key: Fraction(value) for key, value in values.items()}

@@ -1,13 +1,14 @@
-"""What stops a what-if, what its reader must be warned of, and what it assumes."""
+"""What stops a what-if, whether its customer would have been eligible, and what it assumes."""
 
 from collections.abc import Iterator
 
 from billing.what_if.loads import FEWEST_DAYS, USUAL_DAYS
-from billing.what_if.question import MOST_MONTHS, Question
+from billing.what_if.question import MOST_MONTHS, OPTION_NAMES, Question, option_parts
 from dr_programs.calendars.local import day_text
 from dr_programs.figures import listed, rate
-from dr_programs.queries.stretches import stretches
+from dr_programs.queries.stretches import Stretch, stretches
 from dr_programs.refusals import INVALID, Breach
+from dr_programs.tariffs.charges import DeviceCredit
 from dr_programs.tariffs.description import term_words
 from dr_programs.tariffs.eligibility import Application, Days, Membership
 from dr_programs.tariffs.terms import Terms
@@ -28,13 +29,31 @@ def _faults(question: Question) -> Iterator[str]:
     read: set[str] = set()
     for stretch in question.stretches(question.span):
         tariff, terms = stretch.tariff, stretch.terms
-        read |= tariff.required_terms | tariff.optional_terms
-        if lacking := sorted(term_words(name) for name in tariff.required_terms if not terms.has(name)):
+        read |= tariff.required_terms | tariff.optional_terms | option_parts(tariff)
+        lacking = sorted(term_words(name) for name in tariff.required_terms if not terms.has(name))
+        if lacking := lacking + _lacking_choices(question, stretch):
             yield f"{tariff.title} needs the {listed(lacking)}. Give {'them' if lacking[1:] else 'it'} among the terms."
         else:
-            yield from (objection for charge in tariff.all_charges for objection in charge.objections(terms))
-    if unread := sorted(map(term_words, set(question.terms) - read)):
+            objections = [objection for charge in tariff.all_charges for objection in charge.objections(terms)]
+            yield from list(tariff.misfits(terms)) or objections
+        paid_for = [charge.device for charge in tariff.charges if isinstance(charge, DeviceCredit)]
+        if paid_for and not any(device.kind in paid_for for device in question.devices):
+            yield (
+                f"{tariff.title} pays for each {listed((kind.noun for kind in paid_for), 'or')} under control. "
+                "Start from a contract that has such a device."
+            )
+    if unread := sorted(
+        OPTION_NAMES.get(name) or term_words(name) for name in {*question.terms, *question.option} - read
+    ):
         yield f"The tariff does not use the {listed(unread, 'or')}, so changing it would change nothing."
+
+
+def _lacking_choices(question: Question, stretch: Stretch) -> list[str]:
+    options = [vars(option) for _, option in question.options_during(stretch)] or [dict(question.option)]
+    needed = option_parts(stretch.tariff)
+    return [
+        words for name, words in OPTION_NAMES.items() if name in needed and any(o.get(name) is None for o in options)
+    ]
 
 
 def ineligibility(question: Question) -> list[str]:
@@ -57,7 +76,16 @@ def ineligibility(question: Question) -> list[str]:
         f"The customer would not have been eligible. {breach}"
         for stretch in question.stretches(question.span)
         for breach in stretch.tariff.ineligibility(
-            Application(stretch.days, stretch.terms, starts_on, enrolled_on, memberships, neighbours)
+            Application(
+                stretch.days,
+                stretch.terms,
+                starts_on,
+                enrolled_on,
+                memberships,
+                neighbours,
+                options=question.options_during(stretch),
+                devices=question.devices,
+            )
         )
     )
     return list(dict.fromkeys(found))
@@ -85,12 +113,14 @@ def assumptions(question: Question) -> Iterator[str]:
         else "“As metered” is the load as it was, when the customer was not asked to reduce for these events."
     )
     yield (
-        "“If it complied” holds the load to firm load in every half hour that an event judges, and buys nothing. "
-        "Events that set no firm load stay as metered."
+        "“If it complied” holds the load to firm load, or to its baseline less the guaranteed drop, wherever an event "
+        "judges it, and buys nothing. Events that set no such level stay as metered."
     )
     yield (
         "“If it did not reduce” buys nothing. In an event that the customer was really in, it is an estimate: each "
         f"half hour is raised to its mean on the last {USUAL_DAYS} like days without an event (at least {FEWEST_DAYS})."
     )
+    if any(kind.opt_outs for tariff in question.tariffs for kind in tariff.events.values()):
+        yield "In these months, a customer that complied opts out of no event; one that did not, of all that it may."
     if question.replacement_price is not None:
-        yield f"Where no replacement price was offered, it is {rate(question.replacement_price)}/kWh."
+        yield f"Where no price was offered or quoted, it is {rate(question.replacement_price)}/kWh."

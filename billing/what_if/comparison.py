@@ -35,6 +35,8 @@ class Month:
     """By group and line code."""
     titles: Mapping[str, str] = field(default_factory=dict)
     holds: Sequence[str] = ()
+    findings: frozenset[str] = frozenset()
+    """Their codes."""
 
     @classmethod
     def of(cls, sheet: Worksheet) -> "Month":
@@ -44,7 +46,8 @@ class Month:
         for line in sheet.lines:
             if line.amount:
                 amounts[_group(line, sheet), line.code] += line.amount
-        return cls(dict(amounts), {line.code: line.title for line in sheet.lines})
+        titles = {line.code: line.title for line in sheet.lines}
+        return cls(dict(amounts), titles, findings=frozenset(finding.code for finding in sheet.findings))
 
 
 def _group(line: Line, sheet: Worksheet) -> Group:

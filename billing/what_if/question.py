@@ -12,16 +12,25 @@ from typing import Any
 from billing.queries.bases import calendar_month
 from dr_programs.calendars.months import months_between
 from dr_programs.calendars.periods import DAY
+from dr_programs.limits.options import Option
 from dr_programs.models import Contract, Meter, Program
 from dr_programs.models.cycles import billing_days
 from dr_programs.queries.stretches import Stretch
 from dr_programs.refusals import INVALID, Breach, Refusal
-from dr_programs.tariffs.eligibility import Days
+from dr_programs.tariffs.devices import Installation
+from dr_programs.tariffs.eligibility import Days, EventOptions
 from dr_programs.tariffs.parsing import InvalidTariff, overrides_text, parse_tariff
 from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
 MOST_MONTHS = 60
+OPTION_NAMES = {"limit_hours": "limit in hours", "most_days": "most days a season", "minimum_price": "minimum price"}
+
+
+def option_parts(tariff: Tariff) -> set[str]:
+    """Those that a contract must choose."""
+    rules = [rule for rule in tariff.eligibility if isinstance(rule, EventOptions)]
+    return {name for rule in rules for name in OPTION_NAMES if getattr(rule, name)}
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,10 @@ class Question:
     overrides: str = ""
     terms: Mapping[str, Any] = field(default_factory=dict)
     """Only those that differ from the contract's."""
+    option: Mapping[str, Any] = field(default_factory=dict)
+    """The parts of an event option that differ from the contract's, for every kind that needs one."""
     replacement_price: Decimal | None = None
-    """$/kWh, for the hours in which none was offered."""
+    """$/kWh, for the hours in which none was offered and the events for which none was quoted."""
     accepts_offers: bool = False
     only_allowed: bool = False
     """Leave out the events that the tariff's limits would have refused."""
@@ -51,8 +62,25 @@ class Question:
     def multipliers(self) -> dict[Meter, Fraction]:
         if self.contract is None:
             return {meter: Fraction(multiplier) for meter, multiplier in self.meters.items()}
-        links = self.contract.meters.select_related("meter").order_by("id")
+        return self._linked(is_generator=False)
+
+    @cached_property
+    def generators(self) -> dict[Meter, Fraction]:
+        return self._linked(is_generator=True)
+
+    def _linked(self, *, is_generator: bool) -> dict[Meter, Fraction]:
+        if self.contract is None:
+            return {}
+        links = self.contract.meters.filter(is_generator=is_generator).select_related("meter").order_by("id")
         return {link.meter: Fraction(link.multiplier) for link in links}
+
+    @cached_property
+    def devices(self) -> list[Installation]:
+        return [device.installation for device in self.contract.devices.all()] if self.contract else []
+
+    @cached_property
+    def tariffs(self) -> list[Tariff]:
+        return [stretch.tariff for stretch in self.stretches(self.span)]
 
     def billing_days(self, month: date) -> Days | None:
         return billing_days(self.contract.cycle if self.contract else None, month)
@@ -85,7 +113,26 @@ class Question:
             raise Refusal(Breach(INVALID, f"Overrides: {problem}") for problem in error.problems) from None
 
     def terms_on(self, day: date) -> Terms:
-        return replace(self.contract.terms_on(day) if self.contract else Terms(), **self.terms)
+        """A firm load and a guaranteed drop exclude each other, so the one that is given takes the other's place."""
+        dropped: dict[str, Any] = {}
+        if "guaranteed_drop_kw" in self.terms:
+            dropped = {"firm_kw": None, "interruptible_kw": None}
+        elif "firm_kw" in self.terms:
+            dropped = {"guaranteed_drop_kw": None}
+        return replace(self.contract.terms_on(day) if self.contract else Terms(), **{**dropped, **self.terms})
+
+    def option_on(self, kind: str, day: date) -> Option | None:
+        """A contract that has options for the tariff keeps to the kinds that it chose."""
+        kinds = self.tariff_on(day).option_kinds
+        chosen = {each: own for each in kinds if self.contract and (own := self.contract.option_on(each, day))}
+        if kind in chosen:
+            return replace(chosen[kind], **self.option)
+        return Option(**self.option) if kind in kinds and not chosen and "limit_hours" in self.option else None
+
+    def options_during(self, stretch: Stretch) -> list[tuple[str, Option]]:
+        ends = (stretch.days.first, stretch.days.last)
+        found = ((kind, self.option_on(kind, day)) for kind in sorted(stretch.tariff.option_kinds) for day in ends)
+        return [(kind, option) for kind, option in dict.fromkeys(found) if option]
 
     def stretches(self, within: Days) -> list[Stretch]:
         """These days of the supposed contract, cut wherever its tariff or its terms change."""

@@ -106,6 +106,13 @@ class Contract(models.Model):
         in_force = [row for row in self.options.all() if row.kind == kind and row.first_day <= day]
         return in_force[-1].option if in_force else None
 
+    def options_during(self, days: Days) -> list[tuple[str, Option]]:
+        """Each that is in force on any of the days, with its kind of event."""
+        starts = [
+            (row.kind, max(row.first_day, days.first)) for row in self.options.all() if row.first_day <= days.last
+        ]
+        return [(kind, option) for kind, day in dict.fromkeys(starts) if (option := self.option_on(kind, day))]
+
 
 class ContractTerms(models.Model):
     """The terms from a date, until the next ones."""

@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 
@@ -100,6 +100,15 @@ class Event(models.Model):
             return self.starts_at
         asked = [each for each in self.revisions.all() if each.action != EventRevision.Action.ENDED]
         return min(self.ends_at, asked[-1].called_at + self.rules.answer_minutes * MINUTE)
+
+    def obligation(self, response: timedelta, option: Option | None) -> Period | None:
+        """From the start, or from the call plus the response time if that is later. None if that leaves no time."""
+        first, *later = self.revisions.all()
+        due = max(first.starts_at, first.called_at + response)
+        for revision in later:
+            due = max(revision.starts_at, min(due, revision.called_at + response))
+        period = Period.between(due, self.ends_at)
+        return option.within_limit(period) if period and option else period
 
     def control_of(self, device: Device) -> dict[str, str]:
         """What a device is told to do."""
@@ -216,14 +225,7 @@ class Participation(models.Model):
 
     @property
     def obligation(self) -> Period | None:
-        """From the start, or from the call plus the response time if that is later. None if that leaves no time."""
-        response = self.event.rules.response_time(self.terms)
-        first, *later = self.event.revisions.all()
-        due = max(first.starts_at, first.called_at + response)
-        for revision in later:
-            due = max(revision.starts_at, min(due, revision.called_at + response))
-        period, option = Period.between(due, self.event.ends_at), self.option
-        return option.within_limit(period) if period and option else period
+        return self.event.obligation(self.event.rules.response_time(self.terms), self.option)
 
     @property
     def was_told_late(self) -> bool:

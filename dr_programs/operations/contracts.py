@@ -1,6 +1,7 @@
 """Entering and changing a contract."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
@@ -11,6 +12,8 @@ from django.forms import model_to_dict
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import DAY
 from dr_programs.figures import kw, listed
+from dr_programs.limits.calls import Call
+from dr_programs.limits.contracts import ContractLimit
 from dr_programs.limits.notice import Notice
 from dr_programs.models import (
     Contact,
@@ -28,6 +31,7 @@ from dr_programs.models import (
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.records import log, store_whole
 from dr_programs.queries.eligibility import ineligibility
+from dr_programs.queries.limits import check_call
 from dr_programs.queries.members import reachable
 from dr_programs.queries.stretches import stretches
 from dr_programs.refusals import Refusal, refuse_any
@@ -62,6 +66,8 @@ def save_contract(
     contract = program.contracts.prefetch_related("terms").get(pk=contract.pk)
     refuse_any(ineligibility(contract))
     _leave_events_outside(contract)
+    if before and _options(before) != _options(contract):
+        _require_options_to_fit_events(contract, at)
     _join_events(contract, at=at, by=by)
     if contract.test_month and contract.test_month != (before and before.test_month):
         text = (
@@ -84,15 +90,38 @@ def _first_difference(before: Contract, after: Contract) -> date | None:
             (date.min, (contract.cycle_id, contract.settled_from)),
             (contract.starts_on, "start"),
             *([(contract.ends_on + DAY, "end")] if contract.ends_on else []),
+            # The last statement also pays the device credits that would have come later.
+            *([(contract.ends_on, "last statement")] if contract.ends_on and contract.devices.all() else []),
             *((date.min, (link.meter_id, link.multiplier, link.is_generator)) for link in contract.meters.all()),
             *((row.first_day, row.terms) for row in contract.terms.all()),
-            *((row.first_day, (row.kind, row.option)) for row in contract.options.all()),
+            *_options(contract),
             *((device.installed_on or date.min, (device.serial, device.kind)) for device in contract.devices.all()),
             *((device.removed_on, device.serial) for device in contract.devices.all() if device.removed_on),
             *((row.month, tuple(model_to_dict(row).values())) for row in contract.history.all()),
         }
 
     return min((day for day, _ in facts(before) ^ facts(after)), default=None)
+
+
+def _options(contract: Contract) -> set[tuple[date, object]]:
+    return {(row.first_day, (row.kind, row.option)) for row in contract.options.all()}
+
+
+def _require_options_to_fit_events(contract: Contract, at: datetime) -> None:
+    """Events that are over are not tried against the limits again, so that a wrong entry can be corrected."""
+    for event in contract.program.events.standing().filter(participations__contract=contract):
+        if event.kind not in event.tariff.option_kinds:
+            continue
+        if not contract.option_on(event.kind, contract.program.calendar.day_of(event.starts_at)):
+            raise Refusal(f"The contract must still have an option for an event that it was called to: {event}.")
+        if event.ends_at > at:
+            own = {limit.rule for limit in event.rules.limits if isinstance(limit, ContractLimit)}
+            call = Call(event.kind, event.period, event.called_at, event.period, frozenset({contract.pk}))
+            refuse_any(
+                replace(breach, message=f"Change or cancel this event first: {event}. {breach.message}")
+                for breach in check_call(contract.program, call, revising=event)
+                if breach.code in own
+            )
 
 
 def _firm_loads(contract: Contract, today: date) -> dict[date, Decimal]:

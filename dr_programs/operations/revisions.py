@@ -1,17 +1,19 @@
 """Changing, extending, ending and cancelling an event. Each makes a revision, checked against every limit."""
 
 from datetime import datetime
+from fractions import Fraction
 
 from django.db import transaction
 from django.db.models import Q
 
 from dr_programs.calendars.periods import Period, utc
 from dr_programs.limits.calls import Call
-from dr_programs.models import Contract, Event, EventRevision, Nomination
+from dr_programs.models import Event, EventRevision, Nomination
 from dr_programs.operations.calls import require_plausible
 from dr_programs.operations.locks import lock_event
 from dr_programs.operations.records import log_event, validate
 from dr_programs.queries.limits import bound_contracts, check_call
+from dr_programs.queries.members import reachable
 from dr_programs.queries.replacement import nominated_kw
 from dr_programs.refusals import Refusal, refuse_any
 from dr_programs.signals import EventNews, Topic, announce
@@ -90,9 +92,13 @@ def _locked(event: Event, verb: str, statuses: set[str], at: datetime) -> Event:
 def _move(event: Event, period: Period, action: Action, reason: str, *, at: datetime, by: str) -> Event:
     require_plausible(period)
     asks_again = event.rules.is_offer and action != Action.ENDED
-    contracts = bound_contracts(event, at)
-    refuse_any(check_call(event.program, Call(event.kind, period, at, event.period, contracts), revising=event))
-    _require_same_contracts(event, period)
+    # An offer that is made again is open to all that have not declined it, so their limits must allow it.
+    contracts = bound_contracts(event, event.called_at if asks_again else at)
+    strength = (None if each is None else Fraction(each) for each in (event.setback_f, event.cycle_share))
+    call = Call(event.kind, period, at, event.period, contracts, *strength)
+    refuse_any(check_call(event.program, call, revising=event))
+    _require_same_contracts(event, period, contracts)
+    _require_same_call(event, period)
 
     event.starts_at, event.ends_at = period.start, period.end
     _revise(event, action, reason, at=at, by=by)
@@ -106,15 +112,25 @@ def _move(event: Event, period: Period, action: Action, reason: str, *, at: date
     return event
 
 
-def _require_same_contracts(event: Event, period: Period) -> None:
-    calendar = event.program.calendar
-    old_day, new_day = calendar.day_of(event.starts_at), calendar.day_of(period.start)
-    contracts = Contract.objects.filter(program=event.program)
-    if old_day != new_day and (
-        contracts.covering(old_day).exclude(pk__in=contracts.covering(new_day)).exists()
-        or contracts.covering(new_day).exclude(pk__in=contracts.covering(old_day)).exists()
-    ):
-        raise Refusal("Other contracts are in force on that day. Cancel this event and call a new one.")
+def _require_same_contracts(event: Event, period: Period, chosen: frozenset[int] | None) -> None:
+    old_day, new_day = (event.program.calendar.day_of(start) for start in (event.starts_at, period.start))
+    if old_day == new_day:
+        return
+    old, new = (
+        set(reachable(event.program, event.kind, day).values_list("pk", flat=True)) for day in (old_day, new_day)
+    )
+    if old != new if chosen is None else not chosen <= new:
+        raise Refusal(
+            "Other contracts, options or devices are in force on that day. Cancel this event and call a new one."
+        )
+
+
+def _require_same_call(event: Event, period: Period) -> None:
+    """A revision changes only times, so it cannot give what another version of the tariff asks of a call."""
+    rules = event.program.tariff_on(event.program.calendar.day_of(period.start)).events[event.kind]
+    old, new = ((each.is_offer, each.is_for_chosen, each.needs_price, each.needs_kw) for each in (event.rules, rules))
+    if old != new:
+        raise Refusal("On that day the tariff asks for another kind of call. Cancel this event and call a new one.")
 
 
 def _drop_nominations_outside(event: Event, at: datetime) -> None:

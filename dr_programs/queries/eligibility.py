@@ -45,7 +45,7 @@ def ineligibility(contract: Contract) -> list[Breach]:
             changes_on=[
                 row.effective_on for row in dated if row.effective_on and row.effective_on > contract.starts_on
             ],
-            options=[(row.kind, row.option) for row in options if row.option and row.first_day <= stretch.days.last],
+            options=contract.options_during(stretch.days),
             devices=devices,
         )
         since = f"From {day_text(stretch.days.first)}: " if len(own) > 1 else ""

@@ -24,7 +24,7 @@ from dr_programs.tariffs.charges import (
 from dr_programs.tariffs.eligibility import AnyRule, Application, EventOptions
 from dr_programs.tariffs.kinds import EventKind
 from dr_programs.tariffs.parameters import Parameter
-from dr_programs.tariffs.terms import TERM_NAMES
+from dr_programs.tariffs.terms import TERM_NAMES, Terms
 
 
 class Tariff(Spec):
@@ -97,6 +97,7 @@ class Tariff(Spec):
     def optional_terms(self) -> set[str]:
         optional = {name for charge in self.all_charges for name in charge.reads}
         optional |= {"firm_kw", "guaranteed_drop_kw", "baseline", "agreed_profile"} if self.baselines else set()
+        optional -= set() if self.allows_guaranteed_drop else {"guaranteed_drop_kw"}
         return optional.union(*(rule.optional_terms for rule in self.eligibility))
 
     def ineligibility(self, application: Application) -> Iterator[Breach]:
@@ -106,7 +107,7 @@ class Tariff(Spec):
         ]:
             yield Breach("terms", f"{self.title} needs the contract's {listed(lacking)}.")
             return
-        yield from (Breach("terms", objection) for objection in self._misfits(application))
+        yield from (Breach("terms", objection) for objection in self.misfits(terms))
         broken = [
             Breach(rule.rule, objection, rule.clause)
             for rule in self.eligibility
@@ -118,11 +119,12 @@ class Tariff(Spec):
             for objection in charge.objections(terms)
         )
 
-    def _misfits(self, application: Application) -> Iterator[str]:
-        terms = application.terms
+    def misfits(self, terms: Terms) -> Iterator[str]:
+        """Why these terms do not give an event one level to judge against."""
         if self.allows_guaranteed_drop and (terms.firm_kw is None) == (terms.guaranteed_drop_kw is None):
             yield "Give either a firm load or a guaranteed drop."
-        if self.baselines and not self.allows_guaranteed_drop and terms.guaranteed_drop_kw is not None:
+        reads_a_drop = any("guaranteed_drop_kw" in charge.reads for charge in self.all_charges) or self.baselines
+        if reads_a_drop and not self.allows_guaranteed_drop and terms.guaranteed_drop_kw is not None:
             yield f"{self.title} has no guaranteed drop."
         if self.baselines and terms.baseline and terms.baseline not in self.baselines:
             yield f"There is no baseline named '{terms.baseline}'. The tariff has {listed(self.baselines)}."

@@ -27,6 +27,7 @@ TERM_NAMES = {
     "interruptible_kw": "interruptible load",
     "max_curtailable_kw": "maximum curtailable load",
     "typical_kw": "typical on-peak demand",
+    "guaranteed_drop_kw": "guaranteed drop",
     "curtailable_kw": "typical demand less firm load",
     "generator_kw": "generator capacity",
     "service_kv": "service voltage in kV",

@@ -85,7 +85,7 @@ def test_a_same_day_offer_can_be_accepted_for_fifteen_minutes_even_after_its_sta
 def test_a_guaranteed_drop_is_told_the_quote_and_not_the_cost():
     contract = w.contract(w.program("duke-plm"), guaranteed_drop_kw=1000, credit_per_kw=3, credit_per_kwh=0)
     w.call(contract.program, "peak", START, 2, price_per_kwh=Decimal("0.2"))
-    assert "load above 1,000 kW below your baseline pays $0.22/kWh" in Notice.objects.get().text
+    assert "at least 1,000 kW below your baseline. Load above that pays $0.22/kWh" in Notice.objects.get().text
 
 
 def test_control_signals_reach_a_webhook_whatever_its_order_and_an_opt_out_releases_the_devices(client):

@@ -194,7 +194,7 @@ class AgreedCredit(Charge):
 
     def objections(self, terms: Terms) -> Iterator[str]:
         if (terms.interruptible_kw is None) == (terms.guaranteed_drop_kw is None):
-            yield "Give either the interruptible load above a firm load, or a guaranteed drop."
+            yield "Give the interruptible load above the firm load, or else a guaranteed drop if the tariff has one."
 
 
 class BackupPower(Charge):

@@ -52,7 +52,7 @@ class Application:
     changes_on: Sequence[date] = ()
     """The days on which later terms or options take over."""
     options: Sequence[tuple[str, Option]] = ()
-    """Every choice made, with its kind of event."""
+    """Each choice that is in force on any of its days, with its kind of event."""
     devices: Sequence[Installation] = ()
 
 

@@ -31,7 +31,7 @@ class Command(DatabaseCommand):
         add("--tariff", metavar="NAME", help="a shipped or own tariff; by default the program's")
         add("--override", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the tariff, as TOML")
         add("--term", action="append", default=[], metavar="NAME=VALUE", help=f"one of {', '.join(term_fields())}")
-        add("--replacement-price", metavar="DOLLARS", help="per kWh, for hours in which none was offered")
+        add("--replacement-price", metavar="DOLLARS", help="per kWh, where none was offered or quoted")
         add("--accept-offers", action="store_true", help="suppose that the customer accepted every offer")
         add("--only-allowed", action="store_true", help="leave out events that the tariff's limits would refuse")
         add("--csv", action="store_true", help="print a row for each month, column and line")
