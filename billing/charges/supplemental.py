@@ -1,5 +1,6 @@
 """An accepted offer: a credit for load dropped below the base, and a charge for what was promised and not dropped."""
 
+from datetime import datetime
 from fractions import Fraction
 
 from billing.charges.basis import Obligation
@@ -13,10 +14,11 @@ from dr_programs.tariffs.charges import SupplementalCredit
 
 def supplemental_credit(rules: SupplementalCredit, obligation: Obligation, sheet: Worksheet) -> None:
     basis, requested, price = sheet.basis, obligation.requested_kw, sheet.quoted_price(obligation)
+    before = _base_half_hours(rules, obligation, sheet)
     if not (judged := basis.clear_of_emergencies(obligation.judged)):
         sheet.judge(obligation, "No whole half hour was clear of an emergency.")
         return
-    base, base_text = _base(rules, obligation, sheet)
+    base, base_text = _base(before, obligation, sheet)
     credits, shortfalls = [], []
     for start, demand in basis.load.kw(judged).items():
         cells = {"Half hour": basis.calendar.time_text(start), "Base": kw(base), "Load": kw(demand)}
@@ -38,15 +40,19 @@ def supplemental_credit(rules: SupplementalCredit, obligation: Obligation, sheet
     sheet.judge(obligation, f"Delivered {kwh(delivered)} of the {kwh(requested * len(judged) / 2)} accepted.")
 
 
-def _base(rules: SupplementalCredit, obligation: Obligation, sheet: Worksheet) -> tuple[Fraction, str]:
+def _base_half_hours(rules: SupplementalCredit, obligation: Obligation, sheet: Worksheet) -> list[datetime]:
     basis, start = sheet.basis, obligation.event.start
     before = basis.clear_of_emergencies(Period(start - rules.base_half_hours * HALF_HOUR, start).whole(HALF_HOUR))
-    if before:
-        demands = basis.load.kw(before)
-        mean = sum(demands.values(), Fraction(0)) / len(before)
-        each = ", ".join(number(demand) for demand in demands.values())
-        return mean, f"the base of {kw(mean)} (the mean of {count(len(before), 'half hour')} before the start: {each})"
-    if obligation.agreed_base_kw is None:
+    if not before and obligation.agreed_base_kw is None:
         message = "An emergency touched every half hour of the base. Enter an agreed base on the event's page."
         raise Held(Remark("no_baseline", f"{basis.name(obligation)}: {message}", obligation.event_id))
-    return obligation.agreed_base_kw, f"the agreed base of {kw(obligation.agreed_base_kw)}"
+    return before
+
+
+def _base(before: list[datetime], obligation: Obligation, sheet: Worksheet) -> tuple[Fraction, str]:
+    if not before and obligation.agreed_base_kw is not None:
+        return obligation.agreed_base_kw, f"the agreed base of {kw(obligation.agreed_base_kw)}"
+    demands = sheet.basis.load.kw(before)
+    mean = sum(demands.values(), Fraction(0)) / len(before)
+    each = ", ".join(number(demand) for demand in demands.values())
+    return mean, f"the base of {kw(mean)} (the mean of {count(len(before), 'half hour')} before the start: {each})"

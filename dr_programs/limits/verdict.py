@@ -47,7 +47,8 @@ def breaches(call: Call, history: History, limits: Sequence[Limit], *, is_emerge
 def _overlap(call: Call, history: History, is_emergency: bool) -> Iterator[Breach]:
     """No contract is in two emergencies at once, or in two other events. It may be in one of each."""
     for other in history.events:
-        share_a_contract = call.contracts is None or other.contracts is None or call.contracts & other.contracts
+        chosen = [contracts for contracts in (call.contracts, other.contracts) if contracts is not None]
+        share_a_contract = not chosen or frozenset.intersection(*chosen)
         if other.is_emergency == is_emergency and other.period.overlaps(call.period) and share_a_contract:
             yield Breach(
                 "overlap",

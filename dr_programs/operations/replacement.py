@@ -81,7 +81,7 @@ def nominate(
         raise Refusal("An earlier time of nomination can be entered only for a recorded event.")
     if source and source not in designated_sources(participation.contract):
         raise Refusal(f"'{source}' is not one of the contract's designated sources.")
-    refuse_any(_nomination_breaches(participation, hour, kw, made_at or at))
+    refuse_any(_nomination_breaches(participation, hour, kw, source, made_at or at))
     if at_price is not None and at_price != (price := offered_prices(event)[hour]):
         raise Refusal(
             [Breach("price_changed", f"The price is now {rate(price)}/kWh. Nominate again if you accept it.")]
@@ -94,7 +94,9 @@ def nominate(
     return nomination
 
 
-def _nomination_breaches(participation: Participation, hour: datetime, kw: Decimal, at: datetime) -> Iterator[Breach]:
+def _nomination_breaches(
+    participation: Participation, hour: datetime, kw: Decimal, source: str, at: datetime
+) -> Iterator[Breach]:
     event = participation.event
     calendar, rules = event.program.calendar, None if event.cancelled_at else event.rules.charge(ReplacementElectricity)
     is_priced = hour in event.period and event.replacement_prices.filter(hour=hour, offered_at__lte=at).exists()
@@ -114,8 +116,9 @@ def _nomination_breaches(participation: Participation, hour: datetime, kw: Decim
             rules.clause,
         )
     # Once the kW is fixed, there is still time to say which designated source supplies it.
-    only_the_source = rules.sources if kw == nominated_kw(participation).get(hour) else None
-    lead = only_the_source.notice_minutes if only_the_source else rules.nomination_notice_minutes
+    standing = participation.nominations.filter(hour=hour).last()
+    only_the_source = kw and standing and standing.kw == kw and (source or standing.source)
+    lead = rules.sources.notice_minutes if rules.sources and only_the_source else rules.nomination_notice_minutes
     if at > (deadline := hour - lead * MINUTE):
         message = f"Nominations for {calendar.clock(hour)} closed at {calendar.time_text(deadline)}."
         yield Breach("nomination_deadline", message, rules.clause)

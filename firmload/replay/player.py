@@ -14,14 +14,15 @@ from billing.operations.settlement import settle_contracts
 from dr_programs.calendars.months import month_of
 from dr_programs.limits.contracts import EventsPerContract
 from dr_programs.models import Event, Participation
-from dr_programs.operations.calls import call_event
+from dr_programs.operations.calls import call_event, record_event
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.opt_outs import opt_out
 from dr_programs.operations.participations import answer_offer, mark_told, record_facts
 from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import nominate
 from dr_programs.operations.revisions import cancel_event
-from dr_programs.refusals import INVALID, Breach, Refusal
+from dr_programs.queries.limits import check_call
+from dr_programs.refusals import INVALID, Breach, Refusal, refuse_any
 from firmload.replay.format import Case, CaseAnswer, CaseEvent, CaseNomination, read_case
 from firmload.replay.restore import BY
 from firmload.replay.setup import Setup, blaming
@@ -47,6 +48,13 @@ def replay(path: Path) -> Result:
     player.settle(date.max, now)
     statements = Statement.objects.exclude(status=Statement.Status.ISSUED).order_by("settlement__contract_id", "month")
     return Result(case.title or path.name, player.decisions, list(statements.prefetch_related("lines")), setup.warnings)
+
+
+def _enter(proposal: Proposal, at: datetime) -> Event:
+    """An emergency can be over before word of it goes out. It is then recorded, and nobody is judged on it."""
+    if proposal.rules and proposal.rules.is_emergency and proposal.period.end <= at:
+        return record_event(proposal, called_at=at, at=at, by=BY)
+    return call_event(proposal, at=at, by=BY)
 
 
 class _Player:
@@ -92,12 +100,16 @@ class _Player:
         terms = (given.requested_kw, given.price, given.setback_f, given.cycle_share)
         proposal = Proposal(self._setup.program, given.kind, given.period, given.replacement_prices, "", chosen, *terms)
         with self._deciding(given.id):
+            if chosen == [] and not given.named_accounts and proposal.rules and proposal.rules.is_offer:
+                # An offer that nobody accepted has a decision, and no other effect.
+                refuse_any(check_call(proposal.program, proposal.as_call(at)))
+                return
             for contract in (chosen or contracts.values()) if given.announced_month else ():
                 contract.test_month = given.announced_month
                 save_contract(contract, at=at, by=BY)
             if proposal.rules and proposal.rules.limit(EventsPerContract):
                 self.settle(month_of(proposal.day), at)
-            event = self._events[given.id] = call_event(proposal, at=at, by=BY)
+            event = self._events[given.id] = _enter(proposal, at)
             mark_told(event.participations.values_list("pk", flat=True), at=at)
             answer_for_themselves = {*given.silent, *(answer.account for answer in given.answers)}
             for account in set(given.accounts or ()) - answer_for_themselves if event.rules.is_offer else ():

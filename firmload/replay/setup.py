@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from billing.models import BillingFigures, Import
 from billing.operations.entries import save_figures
 from billing.operations.imports import import_file
 from billing.readers.series import ReadOptions, Unreadable
+from dr_programs.calendars.local import day_text
 from dr_programs.calendars.months import months_between
+from dr_programs.calendars.periods import DAY
 from dr_programs.figures import listed
 from dr_programs.models import (
     Contract,
@@ -31,6 +33,7 @@ from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.records import store
 from dr_programs.refusals import Refusal
+from dr_programs.tariffs.eligibility import EnrolmentSeason
 from dr_programs.tariffs.parsing import overrides_text
 from firmload.replay.format import BadCase, Case, CaseContract, CaseMeter, CaseTerms, CaseVersion
 from firmload.replay.restore import BY, restore
@@ -102,7 +105,7 @@ class Setup:
                 program=self.program,
                 starts_on=given.starts_on,
                 ends_on=given.ends_on,
-                enrolled_on=given.enrolled_on,
+                enrolled_on=given.enrolled_on or self._presumed_enrolment(given),
                 settled_from=months[0] if months else None,
                 cycle=self._enter_cycle(given),
             )
@@ -114,6 +117,20 @@ class Setup:
                 save_figures(BillingFigures(contract=contract, **figures.model_dump()), at=self._at, by=BY)
             restore(given, contract, self._at)
         return contract
+
+    def _presumed_enrolment(self, given: CaseContract) -> date | None:
+        """A contract that starts outside the tariff's enrolment season was signed in the season before."""
+        day = given.starts_on
+        for rule in self.program.tariff_on(given.starts_on).eligibility:
+            while isinstance(rule, EnrolmentSeason) and not rule.allows(day) and day > date.min:
+                day -= DAY
+        if day == given.starts_on:
+            return None
+        self.warnings.append(
+            f"contract {given.account}: it starts outside the enrolment season, so it is taken to have enrolled on "
+            f"{day_text(day)}. Set `enrolled_on`."
+        )
+        return day
 
     def _enter_cycle(self, given: CaseContract) -> ReadingCycle | None:
         if not given.reading_dates:

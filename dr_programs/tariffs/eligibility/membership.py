@@ -1,6 +1,7 @@
 """Rules on when a customer may join, and what else it may be in."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -73,9 +74,13 @@ class EnrolmentSeason(Rule):
     def describe(self) -> str:
         return f"Customers enrol from {self.first:%B} {self.first.day} to {self.last:%B} {self.last.day}"
 
+    def allows(self, enrolled_on: date) -> bool:
+        day, first, last = enrolled_on.replace(year=2000), self.first, self.last
+        return first <= day <= last if first <= last else day >= first or day <= last
+
     def objections(self, application: Application) -> Iterator[str]:
-        day, first, last = application.enrolled_on.replace(year=2000), self.first, self.last
-        if not (first <= day <= last if first <= last else day >= first or day <= last):
+        first, last = self.first, self.last
+        if not self.allows(application.enrolled_on):
             yield (
                 f"Customers enrol from {first:%B} {first.day} to {last:%B} {last.day}, not on "
                 f"{day_text(application.enrolled_on)}. If it signed up in that season, give the date enrolled."
