@@ -1,0 +1,83 @@
+"""A utility of any size. Its contracts are written in bulk, as setting up is not what is measured."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from django.db import connection, transaction
+from django.utils import timezone
+
+from benchmarks import loads
+from billing.operations.imports import import_series
+from billing.readers.series import SCALE, Channel, Series
+from dr_programs.calendars.periods import HOUR, Period
+from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Customer, Meter, Program, ProgramVersion
+from dr_programs.operations.calls import call_event, record_event
+from dr_programs.operations.programs import save_program, tariff_source
+from dr_programs.operations.proposals import Proposal
+
+BY = "benchmark"
+CRITICAL_DAYS = [date(2025, 7, 15), date(2025, 7, 24)]
+
+_AT_ONCE = 1000
+
+
+def enrol(tariff: str, accounts: range, **terms: Any) -> None:
+    """Makes a program named after the tariff. Each contract has one meter and one email contact."""
+    version = ProgramVersion(source=tariff_source(tariff))
+    program = save_program(Program(name=tariff), parts=[version], at=timezone.now(), by=BY)
+    with transaction.atomic():
+        for batch in _batches(accounts):
+            customers = Customer.objects.bulk_create(Customer(account=f"{n:07}", name=f"Customer {n}") for n in batch)
+            meters = Meter.objects.bulk_create(Meter(number=loads.number_of(n)) for n in batch)
+            contracts = Contract.objects.bulk_create(
+                Contract(customer=customer, program=program, starts_on=date(2025, 1, 1), settled_from=loads.MONTH)
+                for customer in customers
+            )
+            ContractTerms.objects.bulk_create(ContractTerms(contract=c, voltage="primary", **terms) for c in contracts)
+            ContractMeter.objects.bulk_create(
+                ContractMeter(contract=contract, meter=meter) for contract, meter in zip(contracts, meters, strict=True)
+            )
+            Contact.objects.bulk_create(
+                Contact(contract=c, name="Desk", address=f"{c.customer.account}@{tariff}.example") for c in contracts
+            )
+    analyse()
+
+
+def prepare_month(contracts: int) -> None:
+    """Critical-peak contracts, with July's readings and two events: all that settling needs."""
+    enrol("te-cpp", range(contracts))
+    for batch in _batches(range(contracts)):
+        import_series([_series(meter) for meter in batch], name="readings", at=timezone.now(), by=BY)
+    for day in CRITICAL_DAYS:
+        proposal = _critical_peak(day)
+        record_event(proposal, called_at=proposal.period.start - 24 * HOUR, at=timezone.now(), by=BY)
+    analyse()
+
+
+def call_critical_peak() -> None:
+    """For a Tuesday in the middle of next July, so that the tariff allows it whenever this is run."""
+    middle = date(timezone.now().year + 1, 7, 15)
+    call_event(_critical_peak(middle + timedelta(days=1 - middle.weekday())), at=timezone.now(), by=BY)
+
+
+def _critical_peak(day: date) -> Proposal:
+    start = datetime.combine(day, time(13), ZoneInfo("America/New_York"))
+    return Proposal(Program.objects.get(name="te-cpp"), "critical_peak", Period.of(start, 6 * HOUR))
+
+
+def _series(meter: int) -> Series:
+    values = loads.watt_hours(meter) * (SCALE // 1000)
+    return Series(loads.number_of(meter), Channel.KWH, 15, loads.STARTS, values, np.zeros(len(values), np.bool_))
+
+
+def _batches(numbers: range) -> list[range]:
+    return [numbers[start : start + _AT_ONCE] for start in range(0, len(numbers), _AT_ONCE)]
+
+
+def analyse() -> None:
+    """A PostgreSQL server does this by itself, but only a minute or so after the rows arrive."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")
