@@ -82,6 +82,9 @@ class Contract(models.Model):
 
     objects = ContractQuerySet.as_manager()
 
+    class Meta:
+        indexes = [models.Index(fields=["program", "starts_on", "ends_on"], name="contracts_in_force")]
+
     def __str__(self) -> str:
         return f"{self.customer} in {self.program}"
 

@@ -181,6 +181,7 @@ class Participation(models.Model):
     class Meta:
         default_permissions = ["change"]
         constraints = [models.UniqueConstraint(fields=["event", "contract"], name="contract_once_in_an_event")]
+        indexes = [models.Index(fields=["event", "acknowledged_revision"], name="answers_to_an_event")]
 
     def __str__(self) -> str:
         return f"{self.contract.customer}: {self.event}"
