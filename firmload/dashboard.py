@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.models import Dispute, OutOfDate, Settlement
+from billing.operations.posting import unposted
 from dr_programs.admin.pages import Link
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import DAY, MINUTE
@@ -74,7 +75,7 @@ def _of_events(now: datetime, overviews: list[Overview]) -> Iterator[Link]:
 
 def _of_notices(now: datetime) -> Iterator[Link]:
     url, current = reverse("admin:notifications_notice_changelist"), Notice.objects.open(now)
-    escalated = current.exclude(with_operator_at=None).count()
+    escalated = current.with_operator().count()
     yield from _counted(
         escalated, "notice", "that no contact has answered: phone the customer", f"{url}?state=operator", _BAD
     )
@@ -95,6 +96,10 @@ def _of_billing(request: HttpRequest) -> Iterator[Link]:
     held = Settlement.objects.filter(state=Settlement.State.HELD).count()
     statements = reverse("admin:billing_statement_changelist")
     yield from _counted(held, "statement", "held", f"{statements}?status__exact=held", _WARN)
+    ready = Settlement.objects.filter(state=Settlement.State.READY).count()
+    yield from _counted(ready, "draft", "to approve and issue", f"{statements}?status__exact=draft", "")
+    batches = reverse("admin:billing_postingbatch_changelist")
+    yield from _counted(unposted().count(), "issued statement", "not yet posted to billing", batches, "")
     stale = OutOfDate.objects.values("settlement").distinct().count()
     url = reverse("admin:settle_out_of_date") if request.user.has_perm("billing.settle_statement") else statements
     yield from _counted(stale, "settled month", "out of date", url, _WARN)

@@ -29,10 +29,6 @@ class NoticeQuerySet(models.QuerySet["Notice"]):
         # As the index words it: SQLite would not see that `exclude(with_operator_at=None)` is the same.
         return self.filter(with_operator_at__isnull=False)
 
-    def escalating(self) -> "NoticeQuerySet":
-        # Asked apart, or SQLite reads every notice and not the index of these few.
-        return self.filter(pk__in=Notice.objects.filter(escalate_at__isnull=False).values("pk"))
-
 
 class Notice(models.Model):
     """One thing that a contract's customer must be told, in the words that it was told."""
