@@ -20,7 +20,6 @@ from dr_programs.admin.event_page import event_panels
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.admin.participation_pages import participation_panels
 from dr_programs.models import Contact, Contract, Event, Participation
-from dr_programs.signals import Topic
 from dr_programs.templatetags.figures import local
 from notifications.channels import CHANNELS
 from notifications.channels.email import mail_is_kept
@@ -55,8 +54,10 @@ class NoticePage(OperationPage):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         notice = self.notice
-        is_open = not (notice.acknowledged_at or notice.superseded_at or notice.topic == Topic.ESCALATION)
-        can_record = is_open and self.can(self.permission_to_act)
+        is_open = not (notice.acknowledged_at or notice.superseded_at)
+        # An answer recorded on a reminder would look like one to the call, and stop no escalation.
+        is_awaited = notice.needs_answer or notice.with_operator_at is not None
+        can_record = is_open and is_awaited and self.can(self.permission_to_act)
         return super().get_context_data(notice=notice, program=notice.contract.program, can_record=can_record, **kwargs)
 
 
@@ -106,7 +107,7 @@ class StateFilter(admin.SimpleListFilter):
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
         current, failed = queryset.open(timezone.now()), Delivery.objects.filter(status=Delivery.Status.FAILED)
         return {
-            "operator": current.exclude(with_operator_at=None),
+            "operator": current.with_operator(),
             "unanswered": current.filter(needs_answer=True),
             "failed": queryset.filter(pk__in=failed.values("notice")),
         }.get(self.value() or "", queryset)
@@ -174,16 +175,14 @@ class KeptMailAdmin(ReadOnlyAdmin):
 def _notices_of_event(request: HttpRequest, event: Event) -> str:
     if event.is_recorded or not request.user.has_perm("notifications.view_notice"):
         return ""
-    notices = Notice.objects.filter(participation__event=event)
+    escalated = Notice.objects.open(timezone.now()).with_operator().filter(participation__event=event)
     deliveries = Delivery.objects.filter(notice__participation__event=event)
     counts = deliveries.order_by("status").values_list("status").annotate(Count("pk"))
     context = {
         "program": event.program,
         "counts": [(status, Delivery.Status(status).label, number) for status, number in counts],
-        "escalated": notices.open(timezone.now())
-        .exclude(with_operator_at=None)
-        .select_related("contract__customer")[:20],
-        "deliveries": deliveries.select_related("notice__contract__customer").order_by("-id")[:20],
+        "escalated": escalated.select_related("contract__customer")[:20],
+        "deliveries": deliveries.prefetch_related("notice__contract__customer").order_by("-id")[:20],
         "all_url": f"{reverse('admin:notifications_notice_changelist')}?participation__event={event.pk}",
     }
     return render_to_string("console/event_notices.html", context, request)
