@@ -10,8 +10,9 @@ Exact = Fraction | Decimal | int
 
 def rounded(value: Exact, places: int) -> Decimal:
     """Rounds once, halves away from zero."""
-    whole = int(abs(Fraction(value)) * 10**places + Fraction(1, 2))
-    return Decimal(f"{whole if value >= 0 else -whole}E-{places}")
+    numerator, denominator = (value if isinstance(value, Fraction) else Fraction(value)).as_integer_ratio()
+    whole = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
+    return Decimal(f"{whole if numerator >= 0 else -whole}E-{places}")
 
 
 def number(value: Exact, places: int = 3, *, at_least: int = 0) -> str:

@@ -1,3 +1,4 @@
+import gc
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +22,9 @@ class SiteConfig(AppConfig):
         # After the last app with models, by when every permission exists.
         last = [config for config in apps.get_app_configs() if config.models_module][-1]
         post_migrate.connect(_finish_database, sender=last)
+        # Bulk work makes objects by the million, and the collector would keep searching all of Django for garbage.
+        gc.freeze()
+        gc.set_threshold(50_000)
 
 
 def _finish_database(using: str, apps: Any = apps, **signal: Any) -> None:

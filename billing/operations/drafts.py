@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
+
+from django.db import connection
 
 from billing.charges.differences import differences
 from billing.charges.worksheet import Line
@@ -98,28 +101,38 @@ def store_drafts(drafts: Sequence[tuple[Settlement, Draft | None]], books: dict[
             fresh.append(new)
     Statement.objects.filter(pk__in=outdated).only("pk").delete()
     Statement.objects.bulk_create(statement for statement, _ in fresh)
-    StatementLine.objects.bulk_create(_as_row(statement, line) for statement, lines in fresh for line in lines)
+    _insert_lines([_as_row(statement, line) for statement, lines in fresh for line in lines])
 
 
-def _as_row(statement: Statement, line: Line) -> StatementLine:
-    return StatementLine(
-        statement=statement,
-        code=line.code,
-        event_id=line.event_id,
-        item_id=line.item_id,
-        title=line.title,
-        quantity=None if line.quantity is None else rounded(line.quantity, 3),
-        unit=line.unit,
-        rate=None if line.rate is None else rounded(line.rate, 7),
-        amount=line.amount,
-        check_due_on=line.check_due_on,
-        ledger_account=line.ledger_account,
-        formula=line.formula,
-        clause=line.clause,
-        # Lists, as PostgreSQL does not keep the order of a JSON object's keys.
-        workings=[list(line.workings[0]), *(list(row.values()) for row in line.workings)] if line.workings else [],
-        half_hours=line.half_hours,
-    )
+def _insert_lines(rows: list[dict[str, Any]]) -> None:
+    """Building model instances would take several times as long as the insert itself, with the lock held."""
+    if rows:
+        columns, places = ", ".join(map(connection.ops.quote_name, rows[0])), ", ".join(["%s"] * len(rows[0]))
+        insert = f"INSERT INTO {StatementLine._meta.db_table} ({columns}) VALUES ({places})"
+        with connection.cursor() as cursor:
+            cursor.executemany(insert, [tuple(row.values()) for row in rows])
+
+
+def _as_row(statement: Statement, line: Line) -> dict[str, Any]:
+    # Lists, as PostgreSQL does not keep the order of a JSON object's keys.
+    workings = [list(line.workings[0]), *(list(row.values()) for row in line.workings)] if line.workings else []
+    return {
+        "statement_id": statement.pk,
+        "code": line.code,
+        "event_id": line.event_id,
+        "item_id": line.item_id,
+        "title": line.title,
+        "quantity": None if line.quantity is None else rounded(line.quantity, 3),
+        "unit": line.unit,
+        "rate": None if line.rate is None else rounded(line.rate, 7),
+        "amount": line.amount,
+        "check_due_on": line.check_due_on,
+        "ledger_account": line.ledger_account,
+        "formula": line.formula,
+        "clause": line.clause,
+        "workings": connection.ops.adapt_json_value(workings, None),
+        "half_hours": line.half_hours,
+    }
 
 
 def _as_line(row: StatementLine) -> Line:

@@ -66,8 +66,8 @@ def _claim(token: uuid.UUID, at: datetime) -> list[Delivery]:
             for pk, earlier_claim in rows.items()
             if earlier_claim
         )
-    related = ("contact", "notice__participation__event__program")
-    return list(Delivery.objects.filter(pk__in=rows).select_related(*related).order_by("priority", "id"))
+    claimed = Delivery.objects.filter(pk__in=rows).select_related("contact", "notice__participation")
+    return list(claimed.prefetch_related("notice__participation__event__program__versions").order_by("priority", "id"))
 
 
 def _send(delivery: Delivery, channel: Channel, clock: Clock) -> bool:
