@@ -15,9 +15,9 @@ from django.utils import timezone
 
 from billing.admin.downloads import export_download
 from billing.admin.fixes import holds_with_fixes
-from billing.models import Run, Settlement, Statement
+from billing.models import OutOfDate, Run, Settlement, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
-from billing.queries.month_end import STATES, month_contracts
+from billing.queries.month_end import STATES, month_contracts, unfinished_months
 from billing.queries.runs import progress
 from billing.reports.exports import EXPORTS
 from dr_programs.admin.base import Acting
@@ -91,6 +91,8 @@ class MonthEndPage(AboutMonth):
             page=shown,
             rows=[_row(contract) for contract in shown],
             formats=list(EXPORTS),
+            other_months=[each for each in unfinished_months() if each != month],
+            has_out_of_date=OutOfDate.objects.exists(),
             running=Run.objects.filter(parts__due_at__isnull=False).distinct()[:5],
             **kwargs,
         )

@@ -51,12 +51,17 @@ def add_manual_line(
 
 @transaction.atomic
 def waive(line: StatementLine, *, amount: Decimal | None = None, reason: str, at: datetime, by: str) -> ManualLine:
-    """Waives a charge, in whole or up to an amount."""
+    """Waives a charge, in whole or up to an amount. The whole of an adjustment's line is only what it added."""
     if line.amount <= 0 or line.item_id:
         raise Refusal("Only a charge that the tariff gives can be waived. A manual line is withdrawn instead.")
     if amount is not None and amount <= 0:
         raise Refusal("The amount to waive must be above zero.")
     settlement = line.statement.settlement
+    same = StatementLine.objects.filter(statement__settlement=settlement, code=line.code, event=line.event_id)
+    if sum(same.values_list("amount", flat=True)) < 0:
+        raise Refusal("This line lowers a credit, and is not a charge. To pay the customer more, add a manual line.")
+    if amount is None and line.statement.is_adjustment:
+        amount = line.amount
     waiver = ManualLine(
         contract=settlement.contract,
         month=settlement.month,

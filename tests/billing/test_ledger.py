@@ -344,3 +344,17 @@ def test_a_run_whose_worker_died_is_taken_up_after_its_lease(
     runs.do_a_part(lambda: now + timedelta(seconds=60))
     assert progress(run).summary == "1 held and 1 ready"
     assert Settlement.objects.count() == 2
+
+
+def test_waiving_all_of_an_adjustments_line_waives_only_what_it_added(contract):
+    w.issue(w.settle(contract))
+    w.readings("1001", w.period(*EVENT), 1600)  # 300 kWh more × $0.40 = $120.
+    waive(w.issue(w.settle(contract)).lines.get(code="failure_penalty"), reason="Found late", **w.LATER)
+    assert w.amounts(w.settle(contract)) == {"waiver": "-120.00"}
+
+
+def test_a_line_that_only_lowers_a_credit_cannot_be_waived(contract):
+    w.issue(w.settle(contract))
+    save_figures(BillingFigures(contract=contract, month=JUNE, billing_demand_kw=Decimal(4000)), **w.LATER)
+    with pytest.raises(Refusal, match="lowers a credit"):
+        waive(w.issue(w.settle(contract)).lines.get(code="demand_credit"), reason="Found late", **w.LATER)

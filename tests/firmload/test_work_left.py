@@ -1,0 +1,93 @@
+"""Home and Month end lead to whatever is still to be done."""
+
+from datetime import date
+
+import pytest
+import time_machine
+from django.urls import reverse
+
+from billing.operations.posting import post_statements
+from billing.queries.month_end import month_contracts
+from dr_programs.models import Program, ProgramVersion, ReadingCycle, ReadingDate
+from dr_programs.operations.cycles import save_cycle
+from dr_programs.operations.programs import save_program, tariff_source
+from firmload.roles import ANALYST, OPERATOR
+from tests.support import world as w
+from tests.support.notices import sweep
+
+pytestmark = pytest.mark.django_db
+
+
+def home(client):
+    return client.get(reverse("admin:index")).context
+
+
+def attention(client):
+    return [item.label for item in home(client)["attention"] if not item.label.startswith("Stopped")]
+
+
+def month_end(client, month):
+    return client.get(reverse("admin:month_end"), {"month": month})
+
+
+def test_home_follows_a_month_from_held_to_posted_and_on_to_its_adjustment(client):
+    client.force_login(w.staff(ANALYST))
+    contract = w.contract(w.program())
+    w.settle(contract)
+    assert attention(client) == ["1 statement held"]
+    w.readings("1001", "2025-06", 5000)
+    statement = w.settle(contract)
+    assert attention(client) == ["1 draft to approve and issue"]
+    w.issue(statement)
+    assert "1 issued statement not yet posted to billing" in attention(client)
+    post_statements(**w.LATER)
+    sweep(w.LATER["at"])
+    assert attention(client) == []
+    w.readings("1001", "2025-06", 6000)
+    assert attention(client) == ["1 settled month out of date"]
+    assert "Settle what is out of date" in month_end(client, "2025-09").text
+    w.settle(contract)
+    assert attention(client) == ["1 draft to approve and issue"]
+    assert month_end(client, "2025-09").context["other_months"] == [date(2025, 6, 1)]
+
+
+def test_a_held_contract_says_why_with_a_link_to_its_fix(client):
+    client.force_login(w.staff(ANALYST))
+    w.settle(w.contract(w.program()))
+    ((hold, fix),) = month_end(client, "2025-06").context["rows"][0]["holds"]
+    assert (hold["code"], fix.url) == ("missing_readings", f"{reverse('admin:coverage')}?month=2025-06&q=1001")
+
+
+def test_a_contract_is_due_in_the_months_of_its_reading_cycle():
+    cycle = ReadingCycle(name="Cycle 7")
+    dates = [ReadingDate(month=date(2025, month, 1), read_on=date(2025, month, 10)) for month in range(5, 10)]
+    save_cycle(cycle, parts=dates, **w.by())
+    w.contract(w.program(), starts_on="2025-06-20", fields={"cycle": cycle, "ends_on": date(2025, 7, 20)})
+    # June's period closes on June 10, before it starts; July 10 to 20 is in August's.
+    assert [month for month in range(6, 10) if month_contracts(date(2025, month, 1), "unsettled")] == [7, 8]
+
+
+def test_home_shows_the_mw_not_in_an_event_and_who_has_not_answered(client):
+    program = w.contract(w.program()).program
+    w.call(program, "emergency", "2025-06-24 14:00", 2, called="2025-06-24 13:00")
+    with time_machine.travel(w.at("2025-06-24 13:01"), tick=False) as clock:
+        client.force_login(w.staff(OPERATOR))
+        assert (home(client)["available_mw"], attention(client)) == (5, ["1 notice not yet acknowledged"])
+        clock.move_to(w.at("2025-06-24 14:00"))
+        sweep("2025-06-24 14:00")
+        assert home(client)["available_mw"] == 0
+        assert attention(client) == ["1 notice that no contact has answered: phone the customer"]
+
+
+def test_the_calendar_shows_an_event_and_the_planner_passes_over_a_program_yet_to_begin(client):
+    program = w.contract(w.program()).program
+    event = w.call(program, "emergency", "2025-06-24 14:00", 2)
+    version = ProgramVersion(source=tariff_source("elr-2016"), effective_on=date(2026, 1, 1))
+    save_program(Program(name="Next year", price_node=program.price_node), parts=[version], **w.by())
+    w.prices("day_ahead", "2025-06-25 00:00", [30] * 14 + [300] * 4 + [30] * 6)
+    with time_machine.travel(w.at("2025-06-24 09:00"), tick=False):
+        client.force_login(w.staff(OPERATOR))
+        assert reverse("admin:event", args=[event.pk]) in client.get(reverse("admin:calendar")).text
+        assert (
+            reverse("admin:call_event", args=[program.pk, "discretionary"]) in client.get(reverse("admin:planner")).text
+        )
