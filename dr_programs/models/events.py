@@ -80,6 +80,8 @@ class Event(models.Model):
 
     @property
     def rules(self) -> EventKind:
+        if self.cancelled_at and self.kind not in self.tariff.events:
+            return EventKind(title=self.title, asks="curtail")
         return self.tariff.events[self.kind]
 
     @property

@@ -25,6 +25,7 @@ from dr_programs.figures import listed
 from dr_programs.models import Customer
 from dr_programs.operations.records import log
 from firmload.accounts.invitations import invite, revoke
+from firmload.models import PortalAccess
 
 # Roles are fixed, and the other packages' own admin pages would be ways to change a login without the log.
 admin.site.unregister(
@@ -102,9 +103,32 @@ class UnlockPage(OperationPage):
         return "Unlocked."
 
 
+class LoginRules(forms.ModelForm):  # type: ignore[type-arg]
+    def clean_email(self) -> str:
+        """Logging in, single sign-on and password resets all find a login by its address."""
+        email: str = self.cleaned_data["email"]
+        if email and (other := User.objects.filter(email__iexact=email).exclude(pk=self.instance.pk).first()):
+            raise forms.ValidationError(f"The login {other} already has this address.")
+        return email
+
+    def clean(self) -> None:
+        super().clean()
+        is_staff = self.cleaned_data.get("groups") or self.cleaned_data.get("is_superuser")
+        if is_staff and self.instance.pk and PortalAccess.objects.filter(user=self.instance).exists():
+            raise forms.ValidationError("A login is either staff or a customer. Take away its portal access first.")
+
+
+class LoginForm(LoginRules, UserChangeForm):  # type: ignore[misc]
+    pass
+
+
+class NewLoginForm(LoginRules, UserCreationForm):  # type: ignore[misc]
+    pass
+
+
 @admin.register(User)
 class UserAdmin(ConsoleAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,misc]
-    form, add_form, change_password_form = UserChangeForm, UserCreationForm, AdminPasswordChangeForm
+    form, add_form, change_password_form = LoginForm, NewLoginForm, AdminPasswordChangeForm
     list_display = ["username", "email", "roles", "is_active"]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ()

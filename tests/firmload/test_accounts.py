@@ -158,3 +158,26 @@ def test_production_settings_pass_the_deployment_check_with_a_secret_of_their_ow
         keys.append((site.home / "secret-key").read_text())
     assert keys[0] != keys[1]
     assert (tmp_path / "one" / "secret-key").stat().st_mode & 0o077 == 0
+
+
+def test_two_logins_cannot_share_an_address_and_a_customer_cannot_be_given_a_role(client):
+    client.force_login(User.objects.create_superuser("root"))
+    customer = w.customer_login(w.contract(w.program()))
+    twin = {"username": "new", "email": customer.email.upper(), "password1": w.PASSWORD, "password2": w.PASSWORD}
+    assert "already has this address" in client.post(reverse("admin:auth_user_add"), twin).text
+    page = reverse("admin:auth_user_change", args=[customer.pk])
+    form = {"username": customer.username, "email": customer.email, "is_active": "on"}
+    assert (
+        "either staff or a customer" in client.post(page, form | {"groups": Group.objects.get(name=OPERATOR).pk}).text
+    )
+    assert client.post(page, form).status_code == 302
+
+
+def test_a_customer_whose_access_is_taken_away_sees_nothing_more(client):
+    contract = w.contract(w.program())
+    customer = w.customer_login(contract)
+    client.force_login(User.objects.create_superuser("root"))
+    access = contract.customer.portal_access.get()
+    client.post(reverse("admin:revoke", args=[contract.customer_id]), {"access": access.pk})
+    client.force_login(customer)
+    assert client.get(reverse("portal:contract", args=[contract.pk])).status_code == 404

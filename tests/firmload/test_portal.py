@@ -1,9 +1,14 @@
+import re
+from datetime import date
+
 import pytest
 import time_machine
 from django.urls import reverse
 
-from dr_programs.models import ChangeRequest
+from dr_programs.models import ChangeRequest, ProgramVersion
+from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.replacement import withdraw_supply
+from dr_programs.operations.revisions import cancel_event
 from dr_programs.queries.changes import designated_sources
 from notifications.models import Notice
 from tests.support import world as w
@@ -79,3 +84,23 @@ def test_a_past_event_draws_load_against_firm_load(client, contract):
     page = client.get(reverse("portal:event", args=[part.pk])).text
     assert "The highest is 5,000." in page
     assert "firm load, 1,000 kW" in page
+
+
+def test_a_price_with_seven_decimals_can_be_bought_as_the_page_gives_it(client, contract):
+    part = w.call(contract.program, "discretionary", "2025-06-24 14:00", 3, prices=["0.1234567"]).participations.get()
+    page = client.get(reverse("portal:event", args=[part.pk])).text
+    hidden = dict(re.findall(r'name="(hour|price)" value="([^"]+)"', page))
+    assert "You are buying 1,000 kW from 14:00 EDT, for $123.46." in post(
+        client, "nominate", part.pk, kw=1000, **hidden
+    )
+
+
+def test_a_cancelled_event_is_still_shown_after_a_new_tariff_drops_its_kind(client, contract):
+    event = w.call(contract.program, "supplemental", "2025-07-01 14:00", 2, **w.offer(contract, 2000, "0.15"))
+    cancel_event(event, **w.by("2025-06-30 15:00"))
+    rider = ProgramVersion(source=tariff_source("irp-d-rider"), effective_on=date(2025, 7, 1))
+    assert (
+        "supplemental" not in save_program(contract.program, parts=[rider], **w.by()).tariff_on(date(2025, 7, 1)).events
+    )
+    for page in (reverse("portal:home"), reverse("portal:event", args=[event.participations.get().pk])):
+        assert "is cancelled. You need not reduce load" in client.get(page).text
