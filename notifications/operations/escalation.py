@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.db import transaction
 
+from dr_programs.models import Contact
 from dr_programs.signals import Topic
 from notifications.models import Delivery, Notice
 from notifications.operations.writing import delivery_to, patience, tell_operator
@@ -32,9 +33,10 @@ def _escalate(notice: Notice, at: datetime) -> None:
     notice.escalate_at = None
     if not (notice.acknowledged_at or notice.superseded_at or notice.with_operator_at or notice.expires_at <= at):
         tried = set(notice.deliveries.values_list("channel", "address"))
-        untried = [
-            contact for contact in notice.contract.contacts.all() if (contact.channel, contact.address) not in tried
-        ]
+        contacts = notice.contract.contacts.all()
+        if not notice.participation_id:
+            contacts = contacts.exclude(channel=Contact.Channel.OPENADR)
+        untried = [contact for contact in contacts if (contact.channel, contact.address) not in tried]
         if untried:
             Delivery.objects.bulk_create(
                 delivery_to(contact, notice, at, is_escalation=True)

@@ -3,14 +3,14 @@
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from dr_programs.calendars.periods import DAY, MINUTE
-from dr_programs.models import Event
+from dr_programs.models import Event, Participation
 from dr_programs.operations.locks import lock_event
 from dr_programs.signals import EventNews, Topic
 from notifications.models import Milestone
-from notifications.operations.writing import write_event_notices
+from notifications.operations.writing import drop_unsent_all_clears, write_event_notices
 
 _LONGEST_LEAD = 2 * DAY
 _WORTH_AN_ALL_CLEAR_FOR = DAY
@@ -25,6 +25,8 @@ def write_due_milestones(at: datetime) -> None:
     ended = live.filter(_unwritten(Topic.ALL_CLEAR, "ends_at"), ends_at__range=(at - _WORTH_AN_ALL_CLEAR_FOR, at))
     for event in ended:
         _write(event, Topic.ALL_CLEAR, event.ends_at, at)
+    for event in live.filter(starts_at__lte=at, ends_at__gt=at):
+        drop_unsent_all_clears(_bound(event), ended_before=max(event.starts_at, event.called_at), at=at)
 
 
 def _unwritten(topic: Topic, moment: str) -> Q:
@@ -41,9 +43,9 @@ def _reminder_is_due(event: Event, at: datetime) -> bool:
 def _write(seen: Event, topic: Topic, moment: datetime, at: datetime) -> None:
     event = lock_event(seen)
     if event.revision == seen.revision and Milestone.objects.get_or_create(event=event, topic=topic, moment=moment)[1]:
-        bound = (
-            event.participations.exclude(accepted_at=None)
-            if event.rules.is_offer
-            else event.participations.filter(declined_at=None)
-        )
-        write_event_notices(EventNews(topic, at, event, bound))
+        write_event_notices(EventNews(topic, at, event, _bound(event)))
+
+
+def _bound(event: Event) -> QuerySet[Participation]:
+    everyone = event.participations
+    return everyone.exclude(accepted_at=None) if event.rules.is_offer else everyone.filter(declined_at=None)

@@ -32,13 +32,15 @@ def record_sent(delivery: Delivery, receipt: Receipt, *, at: datetime) -> None:
         still_ours = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.DROPPED))
         if receipt.has_left:
             _mark_told(notice, at)
-        still_ours.update(
+        is_ours = still_ours.update(
             status=Status.SENT if receipt.has_left else Status.KEPT,
             sent_at=at if receipt.has_left else None,
             claim=None,
             tries=F("tries") + 1,
             result=receipt.result,
         )
+        if not is_ours:
+            _recount_told(notice)
         _keep(delivery, receipt.result, succeeded=True, at=at)
     if receipt.acknowledges:
         with suppress(Refusal):
@@ -67,9 +69,8 @@ def record_failure(delivery: Delivery, why: str, *, at: datetime) -> None:
     if not alive.update(status=Status.FAILED, claim=None, sent_at=None, due_at=at, result=why):
         return
     _keep(delivery, why, succeeded=False, at=at)
-    if delivery.sent_at and (participation_id := delivery.notice.participation_id):
-        others = Delivery.objects.filter(notice__participation=participation_id, notice__topic__in=_TELLS_OF_THE_EVENT)
-        correct_told(participation_id, at=others.aggregate(first=Min("sent_at"))["first"])
+    if delivery.sent_at:
+        _recount_told(delivery.notice)
     escalate_failure(delivery, at)
 
 
@@ -101,6 +102,12 @@ def _await_fetch(delivery: Delivery, result: str, *, until: datetime, at: dateti
 def _mark_told(notice: Notice, at: datetime) -> None:
     if notice.participation_id and notice.topic in _TELLS_OF_THE_EVENT:
         mark_told([notice.participation_id], at=at)
+
+
+def _recount_told(notice: Notice) -> None:
+    if participation_id := notice.participation_id:
+        left = Delivery.objects.filter(notice__participation=participation_id, notice__topic__in=_TELLS_OF_THE_EVENT)
+        correct_told(participation_id, at=left.aggregate(first=Min("sent_at"))["first"])
 
 
 def _keep(delivery: Delivery, result: str, *, succeeded: bool, at: datetime) -> None:

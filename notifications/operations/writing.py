@@ -31,6 +31,7 @@ _SUPERSEDES = {
     Topic.ALL_CLEAR: (*_INSTRUCTIONS, *ALARMS),
 }
 _NEEDS_ANSWER = (*ABOUT_A_REVISION, *ALARMS)
+_MUST_REACH_SOMEBODY = (Topic.FIRM_LOAD, Topic.TEST_MONTH)
 _AT_ONCE = 1000
 _MOST_TESTS_AN_HOUR = 20
 
@@ -171,6 +172,8 @@ def _store(notices: Sequence[Notice], at: datetime) -> None:
     for notice in notices:
         if notice.needs_answer:
             notice.escalate_at = at + patience(notice) if contacts[notice.contract_id] else at
+        elif notice.topic in _MUST_REACH_SOMEBODY and not _first_told(notice, contacts[notice.contract_id], drawn_in):
+            notice.with_operator_at = at
     Notice.objects.bulk_create(notices)
     deliveries = Delivery.objects.bulk_create(
         delivery_to(contact, notice, at)
@@ -197,6 +200,19 @@ def _supersede(news: EventNews) -> None:
         is_over = news.topic in (Topic.ALL_CLEAR, Topic.CANCELLATION)
         whose = news.event.participations.all() if is_over else news.participations
         _drop(Notice.objects.filter(participation__in=whose.values("pk"), topic__in=topics), news.at)
+
+
+def drop_unsent_all_clears(held: QuerySet[Participation], *, ended_before: datetime, at: datetime) -> None:
+    """One that was delayed into the next event would release a customer that is held down again."""
+    unsent = Delivery.objects.filter(
+        status=Delivery.Status.PENDING,
+        notice__topic=Topic.ALL_CLEAR,
+        notice__participation__event__ends_at__lt=ended_before,
+        notice__contract__in=held.values("contract"),
+    )
+    if unsent.exists():
+        with transaction.atomic():
+            _drop(Notice.objects.filter(pk__in=unsent.values("notice")), at)
 
 
 def _drop(notices: QuerySet[Notice], at: datetime) -> None:

@@ -17,10 +17,11 @@ from dr_programs.models import Contact
 from dr_programs.refusals import Refusal
 from notifications.channels.base import brief, invites_answer
 from notifications.channels.twilio import is_signed
-from notifications.links import absolute
+from notifications.links import absolute, link_to
 from notifications.models import Delivery
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.results import record_arrival, record_failure
+from notifications.standing import standing
 from notifications.workers import wake_workers
 
 _ARRIVED = {"delivered", "completed"}
@@ -94,4 +95,12 @@ def _acknowledge(delivery: Delivery, how: str) -> str:
         acknowledge_notice(delivery.notice, at=timezone.now(), by=f"{delivery}, {how}")
     except Refusal:
         return "The event has changed since that notice. Please acknowledge the latest one."
+    if _is_an_open_offer(delivery):
+        where = f"at {link_to(delivery)}" if delivery.channel == Contact.Channel.SMS else "in the portal"
+        return f"Acknowledged, but that does not accept the offer. Accept or decline it {where}, or phone us."
     return "Acknowledged. Thank you."
+
+
+def _is_an_open_offer(delivery: Delivery) -> bool:
+    participation = delivery.notice.participation
+    return participation is not None and standing(participation, timezone.now()).can_answer_offer

@@ -159,3 +159,11 @@ def test_a_channel_that_is_not_configured_says_so_and_the_next_contact_is_told(s
     )
     assert (twilio.requests, Delivery.objects.last().status) == ([], "sent")
     assert from_twilio(client, f"{SITE}/twilio/reply/", token="", From=PHONE, Body="OK").status_code == 403
+
+
+def test_a_yes_to_an_offer_is_told_that_it_has_not_accepted_it(client):
+    contract = w.contract(w.program("irp-d-schedule-op"), contacts=[Contact(name="Ann", channel="sms", address=PHONE)])
+    w.call(contract.program, "supplemental", "2025-06-24 14:00", 2, called=NOW, **w.offer(contract, 2000, "0.15"))
+    sweep(NOW)
+    assert f"does not accept the offer. Accept or decline it at {SITE}/n/" in text_back(client, "Yes")
+    assert (is_acknowledged(), Participation.objects.get().accepted_at) == (True, None)
