@@ -118,11 +118,11 @@ class LoginRules(forms.ModelForm):  # type: ignore[type-arg]
             raise forms.ValidationError("A login is either staff or a customer. Take away its portal access first.")
 
 
-class LoginForm(LoginRules, UserChangeForm):  # type: ignore[misc]
+class LoginForm(LoginRules, UserChangeForm):
     pass
 
 
-class NewLoginForm(LoginRules, UserCreationForm):  # type: ignore[misc]
+class NewLoginForm(LoginRules, UserCreationForm):
     pass
 
 
