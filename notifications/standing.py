@@ -66,6 +66,8 @@ class Standing:
 
     @property
     def can_acknowledge(self) -> bool:
+        if not self.participation.event.rules.expects_an_answer:
+            return False
         is_news = not self.participation.is_acknowledged or self.alarm is not None
         return is_news and self.status != "ended" and not (self.participation.declined_at or self.has_missed_offer)
 
@@ -80,8 +82,11 @@ def standing(participation: Participation, at: datetime) -> Standing:
     if status in ("upcoming", "live") and (participation.is_bound or status == "upcoming"):
         start = due_at(participation)
         countdown = ("Starts in", start) if at < start else ("Ends in", participation.ends_at)
+    is_unanswered = event.rules.answer_minutes and not (participation.accepted_at or participation.declined_at)
+    if is_unanswered and not event.cancelled_at and at <= event.answer_by:
+        countdown = ("Answer within", event.answer_by)
     alarm = participation.notices.open(at).filter(topic__in=ALARMS).first()
-    return Standing(participation, status, word(topic, participation), alarm, countdown, at)
+    return Standing(participation, status, word(topic, participation, at), alarm, countdown, at)
 
 
 class _AnswerForm(forms.Form):

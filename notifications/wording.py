@@ -6,7 +6,7 @@ from datetime import datetime
 from fractions import Fraction
 
 from dr_programs.calendars.periods import HOUR, MINUTE
-from dr_programs.figures import kw, listed, percent, rate
+from dr_programs.figures import count, kw, listed, percent, rate
 from dr_programs.models import Participation
 from dr_programs.queries.replacement import offered_prices
 from dr_programs.signals import Topic
@@ -34,17 +34,20 @@ class Wording:
     """What each device is told. One that is left out is released."""
 
 
-def word(topic: Topic, participation: Participation) -> Wording:
+def word(topic: Topic, participation: Participation, read_at: datetime | None = None) -> Wording:
+    """`read_at` is for a page, which may be opened long after its notice."""
     event = participation.event
     details = [("Account", str(participation.contract.customer)), ("Program", event.program.name)]
     control = []
     if topic not in (Topic.CANCELLATION, Topic.ALL_CLEAR):
         control = [event.control_of(device) for device in participation.devices]
+        if (option := participation.option) and participation.ends_at < event.ends_at:
+            details.append(("Your limit", f"{count(option.limit_hours, 'hour')}, so your part ends before the event"))
         details += [*_price_details(participation), *([("Note", event.note)] if event.note else [])]
-    return Wording(f"{_HEADLINES.get(topic, '')}{event}", _text(topic, participation), details, control)
+    return Wording(f"{_HEADLINES.get(topic, '')}{event}", _text(topic, participation, read_at), details, control)
 
 
-def _text(topic: Topic, participation: Participation) -> str:
+def _text(topic: Topic, participation: Participation, read_at: datetime | None) -> str:
     event = participation.event
     time_text = event.program.calendar.time_text
     name = event.title if event.title[:2].isupper() else event.title[0].lower() + event.title[1:]
@@ -57,7 +60,7 @@ def _text(topic: Topic, participation: Participation) -> str:
         case Topic.ALL_CLEAR if participation.declined_at and event.rules.opt_outs:
             return f"You opted out of the {name}, which ended at {time_text(event.ends_at)}."
         case Topic.ALL_CLEAR:
-            return f"The {name} ended at {time_text(event.ends_at)}. {_after_the_end(participation)}"
+            return f"The {name} ended at {time_text(event.ends_at)}. {_after_the_end(participation, read_at)}"
         case Topic.WITHDRAWAL:
             return f"Replacement electricity is no longer available. {instruction(participation)}"
         case Topic.EXCESS if participation.exceeded_at:
@@ -73,14 +76,16 @@ def _text(topic: Topic, participation: Participation) -> str:
     return f"{event.title}. {instruction(participation)}"
 
 
-def _after_the_end(participation: Participation) -> str:
+def _after_the_end(participation: Participation, read_at: datetime | None) -> str:
     """An all-clear must not release a plant that another event still holds down."""
     event = participation.event
+    moment = read_at or event.ends_at
     others = participation.contract.participations.filter(
-        event__cancelled_at=None, event__starts_at__lte=event.ends_at, event__ends_at__gt=event.ends_at
+        event__cancelled_at=None, event__starts_at__lte=moment, event__ends_at__gt=moment
     )
-    for other in others if len(event.tariff.events) > 1 and event.rules.asks != "conserve" else ():
-        if other.is_bound and other.ends_at > event.ends_at:
+    may_meet_another = read_at or (len(event.tariff.events) > 1 and event.rules.asks != "conserve")
+    for other in others if may_meet_another else ():
+        if other.is_bound and other.ends_at > moment:
             return f"Do not resume yet: another event is running. {other.event.title}. {instruction(other)}"
     return "Your devices are back under your own control." if event.rules.devices else "You may resume normal use."
 
@@ -129,10 +134,11 @@ def _quoted(participation: Participation) -> str:
 
 def _offer(participation: Participation) -> str:
     event = participation.event
-    time_text, credit = event.program.calendar.time_text, event.rules.charge(CurtailmentCredit)
+    time_text = event.program.calendar.time_text
     what = f"cut {kw(event.requested_kw)}" if event.requested_kw else f"keep load to {_target(participation)}"
-    pay = f", for {rate(event.quote)}/kWh" if event.quote is not None else f", for {credit.rate_text}" if credit else ""
-    terms = f"{what} from {time_text(due_at(participation))} until {time_text(participation.ends_at)}{pay}"
+    terms = (
+        f"{what} from {time_text(due_at(participation))} until {time_text(participation.ends_at)}{_pay(participation)}"
+    )
     if participation.accepted_at:
         return f"You agreed to {terms}."
     deadline = "before it starts" if event.answer_by == event.starts_at else f"by {time_text(event.answer_by)}"
@@ -141,6 +147,16 @@ def _offer(participation: Participation) -> str:
         + " Silence or refusal counts as a failure." * event.rules.counts_refusals
         + " If you accept, load above that level pays a charge." * bool(event.rules.charge(NoncomplianceCharge))
     )
+
+
+def _pay(participation: Participation) -> str:
+    event, option = participation.event, participation.option
+    if event.quote is not None:
+        return f", for {rate(event.quote)}/kWh"
+    if not ((credit := event.rules.charge(CurtailmentCredit)) and credit.rate):
+        return ""
+    least = max(Fraction((option and option.minimum_price) or 0), credit.rate.at_least_cents / 100)
+    return f", for {percent(credit.rate.real_time_share)} of the real-time price and at least {rate(least)}/kWh"
 
 
 def _control(participation: Participation, when: str) -> str:

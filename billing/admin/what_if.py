@@ -13,7 +13,7 @@ from billing.admin.what_if_form import WhatIfForm
 from billing.reports.what_if import heading, hold_lines, what_if_table
 from billing.what_if.answer import answer
 from billing.what_if.comparison import HEADINGS, Column
-from billing.what_if.question import OPTION_NAMES, option_parts
+from billing.what_if.question import OPTION_NAMES
 from dr_programs.admin.pages import Page
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.models import Contract, Program
@@ -76,7 +76,7 @@ def _terms_read(form: WhatIfForm) -> dict[str, Any]:
     """For the page's script, which shows only the terms that the chosen tariff reads."""
 
     def read(tariff: Tariff) -> list[str]:
-        return sorted(tariff.required_terms | tariff.optional_terms | option_parts(tariff))
+        return sorted(tariff.required_terms | tariff.optional_terms | tariff.option_parts)
 
     tariffs = {}
     for name, listing in form.tariffs.items():

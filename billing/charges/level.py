@@ -10,7 +10,7 @@ from billing.charges.basis import Obligation
 from billing.charges.holds import Held, Remark
 from billing.charges.worksheet import Line, Worksheet
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor
-from dr_programs.figures import kw, listed, number
+from dr_programs.figures import kw, listed
 from dr_programs.tariffs.terms import hourly_profile
 
 ByStart = Mapping[datetime, Fraction]
@@ -35,7 +35,7 @@ def baseline_at(start: datetime, obligation: Obligation, sheet: Worksheet) -> Fr
     """The first use in an event puts the baseline on the statement, as a line with no dollars."""
     if obligation.event_id not in sheet.baselines:
         by_hour, how, days = _work_out(obligation, sheet)
-        hours = listed((f"{sheet.basis.calendar.clock(h)} {number(load)}" for h, load in by_hour.items()), at_most=24)
+        hours = listed((f"{kw(load)} from {sheet.basis.calendar.clock(h)}" for h, load in by_hour.items()), at_most=24)
         workings = [
             {
                 "Day": f"{each.day:%a %b} {each.day.day}",
@@ -44,7 +44,7 @@ def baseline_at(start: datetime, obligation: Obligation, sheet: Worksheet) -> Fr
             }
             for each in (days.days if days else ())
         ]
-        formula, average = f"{how}. In kW by the hour: {hours}", mean(by_hour.values())
+        formula, average = f"{how}. By the hour: {hours}", mean(by_hour.values())
         line = Line("baseline", "Baseline", Fraction(0), formula, "Service agreement", average, "kW", None, workings)
         sheet.add(line, obligation)
         sheet.baselines[obligation.event_id] = by_hour

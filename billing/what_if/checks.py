@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from billing.what_if.loads import FEWEST_DAYS, USUAL_DAYS
-from billing.what_if.question import MOST_MONTHS, OPTION_NAMES, Question, option_parts
+from billing.what_if.question import MOST_MONTHS, OPTION_NAMES, Question
 from dr_programs.calendars.local import day_text
 from dr_programs.figures import listed, rate
 from dr_programs.queries.stretches import Stretch, stretches
@@ -29,7 +29,7 @@ def _faults(question: Question) -> Iterator[str]:
     read: set[str] = set()
     for stretch in question.stretches(question.span):
         tariff, terms = stretch.tariff, stretch.terms
-        read |= tariff.required_terms | tariff.optional_terms | option_parts(tariff)
+        read |= tariff.required_terms | tariff.optional_terms | tariff.option_parts
         lacking = sorted(term_words(name) for name in tariff.required_terms if not terms.has(name))
         if lacking := lacking + _lacking_choices(question, stretch):
             yield f"{tariff.title} needs the {listed(lacking)}. Give {'them' if lacking[1:] else 'it'} among the terms."
@@ -50,7 +50,7 @@ def _faults(question: Question) -> Iterator[str]:
 
 def _lacking_choices(question: Question, stretch: Stretch) -> list[str]:
     options = [vars(option) for _, option in question.options_during(stretch)] or [dict(question.option)]
-    needed = option_parts(stretch.tariff)
+    needed = stretch.tariff.option_parts
     return [
         words for name, words in OPTION_NAMES.items() if name in needed and any(o.get(name) is None for o in options)
     ]

@@ -18,19 +18,13 @@ from dr_programs.models.cycles import billing_days
 from dr_programs.queries.stretches import Stretch
 from dr_programs.refusals import INVALID, Breach, Refusal
 from dr_programs.tariffs.devices import Installation
-from dr_programs.tariffs.eligibility import Days, EventOptions
+from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.parsing import InvalidTariff, overrides_text, parse_tariff
 from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
 MOST_MONTHS = 60
 OPTION_NAMES = {"limit_hours": "limit in hours", "most_days": "most days a season", "minimum_price": "minimum price"}
-
-
-def option_parts(tariff: Tariff) -> set[str]:
-    """Those that a contract must choose."""
-    rules = [rule for rule in tariff.eligibility if isinstance(rule, EventOptions)]
-    return {name for rule in rules for name in OPTION_NAMES if getattr(rule, name)}
 
 
 @dataclass(frozen=True)

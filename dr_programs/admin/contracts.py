@@ -24,7 +24,7 @@ from dr_programs.models import (
     ProgramVersion,
 )
 from dr_programs.operations.contracts import save_contract
-from dr_programs.tariffs.charges import DeviceCredit
+from dr_programs.tariffs.charges import DeviceCredit, DiscountRefund, FailureLimit
 from dr_programs.tariffs.schema import Tariff
 
 contract_panels: Panels[Contract] = Panels()
@@ -100,7 +100,10 @@ class DeviceInline(PlainFields, TabularInline):
 
 class HistoryInline(PlainFields, TabularInline):
     model = OpeningMonth
-    fields = ["month", "credit", "billing_demand_kw", "credited_kw", "refunded_kw", "clawed_back", "energy_charges"]
+    fields = [
+        *("month", "credit", "billing_demand_kw", "credited_kw", "refunded_kw", "clawed_back", "energy_charges"),
+        *("failed_at", "complied_at"),
+    ]
     extra = 0
 
 
@@ -111,8 +114,11 @@ def _entered_under(tariff: Tariff) -> set[str]:
         "options": tariff.option_kinds,
         "devices": any(kind.devices for kind in kinds) or any(isinstance(c, DeviceCredit) for c in tariff.charges),
         "test_month": any(kind.limit(AnnouncedMonth) for kind in kinds),
+        "failed_at": any(isinstance(charge, FailureLimit | DiscountRefund) for charge in tariff.all_charges),
+        "complied_at": any(isinstance(charge, FailureLimit) and charge.in_a_row for charge in tariff.charges),
     }
-    return tariff.required_terms | tariff.optional_terms | {name for name, is_used in parts.items() if is_used}
+    used = {name for name, is_used in parts.items() if is_used} | {f"kind:{kind}" for kind in tariff.option_kinds}
+    return tariff.required_terms | tariff.optional_terms | tariff.option_parts | used
 
 
 @admin.register(Contract)

@@ -131,6 +131,11 @@ class EventKind(Spec):
         return self.is_offer or self.goes_to == "chosen"
 
     @property
+    def expects_an_answer(self) -> bool:
+        """Not where the utility switches the devices itself."""
+        return self.needs_acknowledgement or not self.devices
+
+    @property
     def needs_price(self) -> bool:
         return any(charge.is_quoted for charge in self.charges)
 

@@ -1,6 +1,7 @@
 """The shape of a tariff file."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import cached_property
 from typing import Annotated, Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, StrictBool, model_validator
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.figures import listed
 from dr_programs.limits.caps import Cap
+from dr_programs.limits.options import Option
 from dr_programs.refusals import Breach
 from dr_programs.spec import Code, Spec
 from dr_programs.tariffs.baselines import Method
@@ -59,6 +61,12 @@ class Tariff(Spec):
     def option_kinds(self) -> frozenset[str]:
         """Those that go only to contracts with an option for them."""
         return frozenset(kind for rule in self.eligibility if isinstance(rule, EventOptions) for kind in rule.kinds)
+
+    @cached_property
+    def option_parts(self) -> frozenset[str]:
+        """The fields of an option that its contracts choose."""
+        rules = [rule for rule in self.eligibility if isinstance(rule, EventOptions)]
+        return frozenset(field.name for rule in rules for field in fields(Option) if getattr(rule, field.name))
 
     @cached_property
     def reading_days_before(self) -> int:

@@ -211,3 +211,42 @@ def test_an_event_that_two_mechanisms_judge_is_failed_if_either_says_so():
     w.call(program, "cut", "2025-06-24 14:00", 1)
     w.readings("1001", "2025-06", 900, [("2025-06-24 14:00", 0.25, 1100)], minutes=15)
     assert [outcome["failed"] for outcome in w.settle(contract).settlement.outcomes] == [True]
+
+
+def test_standby_leaves_a_computed_billing_demand_for_the_ratchet():
+    standby = '[[charges]]\nmechanism = "standby_demand"\nratchet_months = 11\nclause = "1"\n'
+    source = tariff_source("irp-d-rider").replace('"irp-d-rider"', '"irp-standby"') + standby
+    contract = w.contract(w.program(save_own_tariff(source, **w.by()).name), generator_kw=500)
+    w.readings("1001", "2025-06", 10000)
+    w.readings("1001", "2025-07", 2000)
+    # 60% of June's 10,000 kW, less the firm 1,000, × $8.21.
+    assert w.amounts(w.settle(contract, "2025-06 2025-07")) == {"demand_credit": "-41050.00"}
+
+
+def test_an_option_with_a_part_that_the_tariff_does_not_read_is_refused():
+    option = EventOption(kind="emergency", limit_hours=4, minimum_price=1)
+    with pytest.raises(Refusal, match="and nothing else"):
+        w.contract(w.program("ecs"), history=[option], **PLANT)
+
+
+def test_an_offer_gives_the_least_that_it_pays_and_counts_down_to_its_deadline():
+    contract = epcs(w.program("epcs"))
+    event = w.call(contract.program, "day_ahead", "2025-06-24 14:00", 6, chosen=[contract])
+    seen = standing(event.participations.get(), event.called_at)
+    assert "18:00 EDT, for 80% of the real-time price and at least $0.035/kWh?" in seen.wording.text
+    assert ("Your limit", "4 hours, so your part ends before the event") in seen.wording.details
+    assert seen.countdown == ("Answer within", w.at("2025-06-23 14:45"))
+
+
+def test_the_review_of_a_call_names_those_that_their_own_limits_leave_out(client, time_machine):
+    spent = ecs(limit=8)
+    program = spent.program
+    w.contract(program, "2002", history=[EventOption(kind="emergency", limit_hours=4)], **PLANT)
+    # 48 of the first contract's 50 hours.
+    for n in range(2, 8):
+        w.call(program, "emergency", f"2025-06-{n:02} 12:00", 8, **QUOTE)
+    time_machine.move_to(w.at("2025-06-24 09:00"))
+    client.force_login(w.staff("Operator"))
+    call = {"start": "2025-06-24T14:00", "end": "2025-06-24T17:00", "price_per_kwh": "0.4"}
+    page = client.post(f"/admin/dr_programs/event/call/{program.pk}/emergency/", call)
+    assert f"do not allow this event: {spent.customer}." in page.content.decode()

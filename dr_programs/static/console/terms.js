@@ -18,6 +18,14 @@
       const hasRows = document.getElementById(`id_${part}-TOTAL_FORMS`)?.value > 0;
       if (group) group.style.display = read.includes(part) || hasRows ? "" : "none";
     }
+    for (const column of ["most_days", "minimum_price", "failed_at", "complied_at"]) {
+      const cells = [...document.querySelectorAll(`.column-${column}, .field-${column}`)];
+      const inUse = cells.some((cell) => [...cell.querySelectorAll("input")].some((input) => input.value));
+      for (const cell of cells) cell.style.display = read.includes(column) || inUse ? "" : "none";
+    }
+    for (const choice of document.querySelectorAll('select[name^="options-"][name$="-kind"] option')) {
+      choice.hidden = Boolean(choice.value) && !choice.selected && !read.includes(`kind:${choice.value}`);
+    }
     const month = document.getElementById("id_test_month");
     if (month) month.closest(".form-row").style.display = read.includes("test_month") || month.value ? "" : "none";
   }

@@ -154,9 +154,9 @@ class EventOptions(Rule):
         if not application.options:
             yield f"{self.describe()}. Add an event option."
         for kind, option in application.options:
-            has_the_rest = all(getattr(option, name) is not None for name in self._others)
-            if kind not in self.kinds or option.limit_hours not in self.limit_hours or not has_the_rest:
-                yield f"{self.describe()}. Put the option for '{kind}' right."
+            given = {name for name in ("most_days", "minimum_price") if getattr(option, name) is not None}
+            if kind not in self.kinds or option.limit_hours not in self.limit_hours or given != set(self._others):
+                yield f"{self.describe()}, and nothing else. Put the option for '{kind}' right."
 
 
 class TermsChangeOn(Rule):
