@@ -3,9 +3,21 @@
 from typing import Any
 
 from kombu.transport import sqlalchemy
+from sqlalchemy.exc import IntegrityError
 
 
 class Channel(sqlalchemy.Channel):
+    def _get_or_create(self, queue: str) -> Any:
+        # Every use starts here. kombu does not roll back after each kind of failure, and then all later uses fail.
+        if not self.session.is_active:
+            self.session.rollback()
+        try:
+            return super()._get_or_create(queue)
+        except IntegrityError:
+            # Another process has just made the queue.
+            self.session.rollback()
+            return super()._get_or_create(queue)
+
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         # kombu only hides a delivered row, so the file would grow without end.
         message = super()._get(queue)

@@ -2,17 +2,19 @@
 
 import logging
 import os
+import time
 import warnings
 from typing import Any
 
 from celery import Celery
 from celery.schedules import crontab
-from celery.signals import beat_init, setup_logging, worker_ready
+from celery.signals import after_task_publish, beat_init, setup_logging, worker_ready
 from django.conf import settings
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "firmload.settings")
 
 SWEEP_SECONDS = 5
+_SCHEDULER_STUCK_SECONDS = 30
 
 # `serve` says this once, in a line; each worker would say it in seven.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
@@ -68,4 +70,12 @@ def _worker_is_alive(sender: Any, **signal: Any) -> None:
 def _scheduler_is_alive(**signal: Any) -> None:
     from firmload.heartbeats import start_beating
 
-    start_beating(["scheduler"])
+    sent_at = time.monotonic()
+
+    def note_sending(**signal: Any) -> None:
+        nonlocal sent_at
+        sent_at = time.monotonic()
+
+    # A scheduler that runs but gets no message out is as good as stopped.
+    after_task_publish.connect(note_sending, weak=False)
+    start_beating(["scheduler"], lambda: time.monotonic() - sent_at < _SCHEDULER_STUCK_SECONDS)

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 
 from django.db import DatabaseError, InterfaceError, connection
@@ -23,14 +23,14 @@ _SILENT_AFTER = timedelta(seconds=45)
 logger = logging.getLogger(__name__)
 
 
-def start_beating(parts: Iterable[str]) -> None:
+def start_beating(parts: Iterable[str], is_working: Callable[[], bool] = lambda: True) -> None:
     """From a thread, so that a worker in the middle of a long job is not taken for dead."""
     names = list(parts)
 
     def beat() -> None:
         while True:
             try:
-                beats = [Heartbeat(part, timezone.now()) for part in names]
+                beats = [Heartbeat(part, timezone.now()) for part in names if is_working()]
                 Heartbeat.objects.bulk_create(
                     beats, update_conflicts=True, unique_fields=["part"], update_fields=["at"]
                 )
