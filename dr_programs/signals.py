@@ -23,6 +23,7 @@ class Topic(TextChoices):
     EXCESS = "excess", "Above firm load"
     FIRM_LOAD = "firm_load", "Firm-load change"
     TEST_MONTH = "test_month", "Month of a test"
+    REQUEST = "request", "Answer to a request, or removal"
     STATEMENT = "statement"
     TEST = "test"
     ESCALATION = "escalation", "Escalation to the operator"

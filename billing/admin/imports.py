@@ -13,7 +13,7 @@ from dr_programs.templatetags.figures import local
 
 @admin.register(Import)
 class ImportAdmin(ReadOnlyAdmin):
-    list_display = ["name", "status", "tally", "when", "by"]
+    list_display = ["name", "id", "status", "tally", "when", "by"]
     list_filter = ["status"]
     search_fields = ["name"]
     list_links = [

@@ -130,6 +130,7 @@ def resolve_dispute(
     if uphold:
         waive(dispute.line, amount=amount, reason=f"Dispute upheld. {dispute.answer}", at=at, by=by)
     log(statement, f"The dispute of '{dispute.line.title}' was {dispute.status}: {dispute.answer}", at=at, by=by)
-    text = f"Your dispute of '{dispute.line.title}' on {statement.title} was {dispute.status}. {dispute.answer}"
+    part = f", for up to {dollars(amount)}" if uphold and amount else ""
+    text = f"Your dispute of '{dispute.line.title}' on {statement.title} was {dispute.status}{part}. {dispute.answer}"
     letter = Letter(statement.settlement.contract_id, "Your dispute has been answered", text, statement.portal_path)
     announce(ContractNews(Topic.STATEMENT, at, [letter]))

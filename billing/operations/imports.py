@@ -194,7 +194,8 @@ def _apply(record: Import, found: list[Change], edition: int, *, at: datetime, b
     PriceBatch.objects.filter(record=record).update(applied=edition)
     created = f" Added the meters {listed(numbers)}." if numbers else ""
     log(record, f"Imported {record.tally}.{created} {record.reason}".strip(), at=at, by=by)
-    cause = f"{record.name}: {record.reason}" if record.reason else f"New or corrected values from {record.name}."
+    # Customers read the cause, and a file's name may be another customer's.
+    cause = f"New or corrected values from import {record.pk}. {record.reason}".strip()
     _mark_settlements(record, found, cause, at)
 
 
@@ -209,7 +210,7 @@ def reverse(record: Import, *, reason: str, at: datetime, by: str) -> None:
     PriceBatch.objects.filter(record=record).update(reversed=edition)
     log(record, f"Reversed: {reason}", at=at, by=by)
     whole = [Change(row, 0, 0, [row.period]) for row in record.series.filter(is_skipped=False)]
-    _mark_settlements(record, whole, f"The import of {record.name} was reversed: {reason}", at)
+    _mark_settlements(record, whole, f"Import {record.pk} was reversed: {reason}", at)
 
 
 def _mark_settlements(record: Import, found: list[Change], cause: str, at: datetime) -> None:

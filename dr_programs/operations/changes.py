@@ -17,6 +17,7 @@ from dr_programs.operations.locks import lock_contract
 from dr_programs.operations.records import store
 from dr_programs.queries.changes import notice_period
 from dr_programs.refusals import Breach, Refusal, refuse_any
+from dr_programs.signals import ContractNews, Letter, Topic, announce
 from dr_programs.tariffs.changes import NoticePeriod
 
 Kind, Status = ChangeRequest.Kind, ChangeRequest.Status
@@ -96,7 +97,20 @@ def answer_request(request: ChangeRequest, *, approve: bool, answer: str = "", a
     if approve:
         _require_sense(request)
         _apply(request, at=at, by=by)
+    # A new firm load has a notice of its own.
+    if not (approve and request.kind == Kind.LOWER_FIRM_LOAD):
+        announce(ContractNews(Topic.REQUEST, at, [_letter(request)]))
     return request
+
+
+def _letter(request: ChangeRequest) -> Letter:
+    contract = request.contract
+    if request.status == Status.DECLINED:
+        text = f"Your request of {day_text(request.given_on)} in {contract.program} was declined. {request.answer}"
+        return Letter(contract.pk, "Your request was declined", text)
+    why = f"The utility has ended it. {request.note}" if request.kind == Kind.REMOVAL else request.answer
+    text = f"The last day of your contract in {contract.program} is {day_text(request.effective_on - DAY)}. {why}"
+    return Letter(contract.pk, "Your contract is ending", text.strip())
 
 
 @transaction.atomic

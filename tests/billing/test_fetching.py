@@ -159,7 +159,7 @@ def test_a_restated_price_puts_a_month_that_used_it_out_of_date(miner):
     w.settle(contract)
     miner.rows[0]["total_lmp_rt"] = 901
     fetch(miner)
-    assert OutOfDate.objects.get().cause.startswith("New or corrected values from PJM Data Miner")
+    assert OutOfDate.objects.get().cause.startswith("New or corrected values from import")
 
 
 def test_superseded_rows_lose_wherever_they_come_and_a_null_is_not_zero(miner):

@@ -144,4 +144,7 @@ def test_only_a_change_within_a_settled_month_puts_it_out_of_date():
     w.readings("1001", "2025-06 2025-07", 5000, minutes=15)
     assert not OutOfDate.objects.exists()
     take(quarters(1, 2, meter="1001"), "late.csv")
-    assert OutOfDate.objects.get().cause == "New or corrected values from late.csv."
+    assert (
+        OutOfDate.objects.get().cause
+        == f"New or corrected values from import {Import.objects.get(name='late.csv').pk}."
+    )

@@ -129,7 +129,7 @@ def test_a_corrected_reading_marks_the_month_and_posts_only_the_difference_with_
     line = adjustment.lines.get()
     assert (line.code, line.amount, line.quantity) == ("failure_penalty", -100, -250)
     assert line.formula.startswith("$500.00 now, less $600.00 already issued.")
-    assert adjustment.causes == ["New or corrected values from readings of 1001."]
+    assert adjustment.causes == [f"New or corrected values from import {Import.objects.latest('id').pk}."]
     assert not OutOfDate.objects.exists()
 
 

@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from dr_programs.calendars.periods import HOUR
 from dr_programs.models import Contact, Device, EventOption
+from dr_programs.operations.changes import answer_request, remove_for_failure, request_change
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.emergencies import call_grid_emergency
 from dr_programs.refusals import Refusal
@@ -116,3 +117,13 @@ def test_a_letter_goes_to_people_past_a_device_at_the_top_of_the_list():
     ]
     w.new_terms(w.contract(w.program(), contacts=contacts), "2025-06-01", firm_kw=900)
     assert Delivery.objects.get().name == "Desk"
+
+
+def test_the_customer_hears_of_a_declined_request_and_of_its_removal():
+    contract = w.contract(w.program())
+    answer_request(request_change(contract, kind="leave", **w.by()), approve=False, answer="Too soon.", **w.by())
+    remove_for_failure(contract, effective_on=date(2025, 2, 1), grounds="Two failures.", **w.by())
+    assert [each.notice.text for each in Delivery.objects.order_by("id")] == [
+        "Your request of January 1, 2025 in irp-d-rider was declined. Too soon.",
+        "The last day of your contract in irp-d-rider is January 31, 2025. The utility has ended it. Two failures.",
+    ]

@@ -1,4 +1,4 @@
-"""IRP-D, ELR and CPP at the edges of their rules, each figure worked by hand."""
+"""IRP-D, ELR and CPP at the edges of their rules, each figure worked out from the tariff."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Small files written in the tests, and what they read as, in a form that can be worked out by hand."""
+"""Small files written in the tests, and what they read as, in a form that is easy to check."""
 
 import io
 import zipfile
