@@ -6,6 +6,8 @@ import smtplib
 import time
 from email.message import EmailMessage
 
+from django.db import transaction
+from django.urls import reverse
 from django.utils import timezone
 
 from benchmarks.mail_server import HOST, Arrival, mail_server
@@ -75,6 +77,8 @@ def _send() -> Timing:
         while send_due(timezone.now):
             pass
 
+    # The first link loads every view, which a running worker has done long before.
+    reverse("notice", args=["token"])
     return timed(work)
 
 
@@ -85,9 +89,11 @@ def _call_an_emergency(*, after_emails: int) -> tuple[float, float]:
         if time.monotonic() > deadline:
             raise TimeoutError("The emails are not being sent.")
         time.sleep(0.05)
-    began, now = time.time(), timezone.now()
-    call_event(Proposal(program, "emergency", Period.of(ceiling(now, MINUTE), 2 * HOUR)), at=now, by=BY)
-    return began, time.time()
+    moments, now = [time.time()], timezone.now()
+    with transaction.atomic():
+        transaction.on_commit(lambda: moments.append(time.time()))
+        call_event(Proposal(program, "emergency", Period.of(ceiling(now, MINUTE), 2 * HOUR)), at=now, by=BY)
+    return moments[0], moments[1]
 
 
 def _replay(port: int, arrivals: list[Arrival]) -> Timing:
