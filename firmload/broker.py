@@ -12,11 +12,11 @@ class Channel(sqlalchemy.Channel):
         if not self.session.is_active:
             self.session.rollback()
         try:
-            return super()._get_or_create(queue)
+            return super()._get_or_create(queue)  # type: ignore[misc]
         except IntegrityError:
             # Another process has just made the queue.
             self.session.rollback()
-            return super()._get_or_create(queue)
+            return super()._get_or_create(queue)  # type: ignore[misc]
 
     def _get(self, queue: str, timeout: float | None = None) -> Any:
         # kombu only hides a delivered row, so the file would grow without end.
