@@ -11,7 +11,7 @@ _AN_EVENT_THAT_HAS_JUST_ENDED = f"""
     program, start = w.program("elr-2016"), timezone.now().replace(second=0, microsecond=0) - timedelta(minutes=121)
     for each in range({CONTRACTS}):
         w.contract(program, f"300{{each}}")
-    w.call(program, "emergency", start.isoformat(), 2, called=(start - timedelta(hours=3)).isoformat())
+    w.call(program, "emergency", start.isoformat(), 2, called=(start - timedelta(hours=3)).isoformat(), told=False)
 """
 _ISSUE = """
     from billing.models import Statement
@@ -23,8 +23,11 @@ _ALL_CLEARS = "notifications_notice WHERE topic = 'all_clear'"
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_with_two_of_every_process_nothing_is_told_or_billed_twice(new_site, control, readings, mail_server, kind):
-    def senders(task, since=0):
-        return {sender for name, sender in site.tripwire.tasks()[since:] if name == task}
+    def under_way(task):
+        return site.tripwire.senders(task)[0]
+
+    def ended(task):
+        return site.tripwire.senders(task)[1]
 
     with new_site(kind) as site:
         # The lease of a delivery must outlast the hold, or sending it again would be right.
@@ -34,18 +37,17 @@ def test_with_two_of_every_process_nothing_is_told_or_billed_twice(new_site, con
         for _ in range(2):
             site.begin("serve", "--only=notices", "--only=bulk", "--only=scheduler")
         for task in ("notifications.tasks.sweep", "billing.tasks.sweep"):
-            wait_for(lambda task=task: len(senders(task)) == 2, "both schedulers", 300)
+            wait_for(lambda task=task: len(set(ended(task))) == 2, "both schedulers", 300)
 
         # One sweep's all-clears stay uncommitted until both schedulers have sent others to the same event.
         site.hold(_ALL_CLEARS, 0, lambda: site.python(_AN_EVENT_THAT_HAS_JUST_ENDED))
-        since = len(site.tripwire.tasks())
-        wait_for(lambda: len(senders("notifications.tasks.sweep", since)) == 2, "other sweeps")
+        wait_for(lambda: len(set(under_way("notifications.tasks.sweep"))) == 2, "other sweeps")
         site.tripwire.release()
 
         site.python(_ISSUE)
         wait_for(lambda: site.count(ISSUED) == CONTRACTS, "the statements")
-        since = len(site.tripwire.tasks())
-        wait_for(lambda: len(senders("billing.tasks.sweep", since)) == 2, "another sweep of each scheduler")
+        since = len(ended("billing.tasks.sweep"))
+        wait_for(lambda: len(set(ended("billing.tasks.sweep")[since:])) == 2, "another sweep of each scheduler")
         for jobs in ("billing_runpart WHERE due_at IS NOT NULL", "notifications_delivery WHERE status = 'pending'"):
             wait_for(lambda jobs=jobs: not site.count(jobs), "the work to end")
 

@@ -3,9 +3,10 @@
 import json
 import os
 import time
+from collections import Counter
 from contextlib import suppress
 
-from celery.signals import task_prerun
+from celery.signals import task_postrun, task_prerun
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 
@@ -26,9 +27,11 @@ class Tripwire:
     def release(self):
         self._held.unlink()
 
-    def tasks(self):
-        """The name and the sender of each task that a worker has begun."""
-        return [line.split() for line in self._tasks.read_text().split("\n")[:-1]] if self._tasks.exists() else []
+    def senders(self, task):
+        """Who sent each run of this task: those under way, and those that have ended."""
+        lines = self._tasks.read_text().split("\n")[:-1] if self._tasks.exists() else []
+        noted = Counter(line for line in lines if line.startswith(f"{task} "))
+        return [[line.split()[1] for line in noted if noted[line] == times] for times in (1, 2)]
 
     def install(self):
         commit = BaseDatabaseWrapper.commit
@@ -39,7 +42,8 @@ class Tripwire:
             commit(connection)
 
         BaseDatabaseWrapper.commit = hold_and_commit
-        task_prerun.connect(self._note_task, weak=False)
+        for signal in (task_prerun, task_postrun):
+            signal.connect(self._note_task, weak=False)
 
     def _hold(self, connection, rows, above):
         if rows.split()[0] not in connection.introspection.table_names():
@@ -55,7 +59,7 @@ class Tripwire:
 
     def _note_task(self, task, **signal):
         with suppress(OSError), self._tasks.open("a") as tasks:
-            tasks.write(f"{task.name} {task.request.origin}\n")
+            tasks.write(f"{task.name} {task.request.origin} {task.request.id}\n")
 
 
 def _write(path, content):
