@@ -86,11 +86,12 @@ def test_the_page_is_reached_from_the_contract_and_shows_figures_holds_and_refus
 @pytest.mark.parametrize("name", shipped_tariffs())
 def test_every_shipped_tariff_can_be_tried_given_the_terms_that_it_needs(client, plant, name):
     w.call(plant.program, "emergency", "2025-06-26 14:00", 2)
+    plant.devices.create(serial="T1", kind="cooling_unit", method="setback")
     client.force_login(w.staff(AUDITOR))
     url = reverse("admin:what_if", args=[plant.pk])
     fields = client.get(url).context["form"].terms
     tariff = parse_tariff(tariff_source(name))
-    needed = tariff.required_terms - {"firm_kw", "voltage"}
+    needed = (tariff.required_terms | tariff.option_parts) - {"firm_kw", "voltage"}
     terms = {term: fields[term].choices[-1][0] if hasattr(fields[term], "choices") else 2 for term in needed}
     question = {"first": "2025-06", "last": "2025-06", "program": plant.program_id, "tariff": name}
     terms |= {"firm_demand_charge": 20} if "firm_demand_charge" in tariff.optional_terms else {}
