@@ -50,7 +50,8 @@ class Site(Installation):
         self.tripwire.arm(rows, above)
         started = start()
         wait_for(lambda: self.tripwire.held() or self._started[-1].poll() is not None, f"more of {rows}", 300)
-        assert (held := self.tripwire.held()), "the process ended before it wrote them"
+        held = self.tripwire.held()
+        assert held, "the process ended before it wrote them"
         assert self.count(rows) == above < held["count"]
         return held["pid"], started
 
