@@ -24,7 +24,7 @@ class SiteConfig(AppConfig):
         post_migrate.connect(_finish_database, sender=last)
         # Bulk work makes objects by the million, and the collector would keep searching all of Django for garbage.
         gc.freeze()
-        gc.set_threshold(50_000)
+        gc.set_threshold(50_000, 2, 2)
 
 
 def _finish_database(using: str, apps: Any = apps, **signal: Any) -> None:
