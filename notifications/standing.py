@@ -30,6 +30,11 @@ class Standing:
     at: datetime
 
     @property
+    def instruction(self) -> str:
+        """A page has the event's title as its heading already."""
+        return self.wording.text.removeprefix(f"{self.participation.event.title}. ")
+
+    @property
     def offers_replacement(self) -> bool:
         return self.status in ("upcoming", "live") and bool(offered_prices(self.participation.event))
 

@@ -41,14 +41,18 @@ def writing_to(folder: Path) -> Iterator[None]:
         raise CommandError(f"Cannot write in {folder}: {error.strerror}.") from None
 
 
+def require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise CommandError("The database is not set up for this version. Run `firmload migrate` first.")
+
+
 class DatabaseCommand(BaseCommand):
     """Needs a migrated database, and reports a refusal as one message."""
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            executor = MigrationExecutor(connection)
-            if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-                raise CommandError("The database is not set up for this version. Run `firmload migrate` first.")
+            require_migrated()
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from None

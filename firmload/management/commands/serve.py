@@ -6,8 +6,8 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, connection
-from django.db.migrations.executor import MigrationExecutor
 
+from firmload.management.base import require_migrated
 from firmload.processes import PARTS, address, commands, require_free, supervise
 
 
@@ -25,10 +25,7 @@ class Command(BaseCommand):
         parts = options["only"] or PARTS
         if "web" in parts:
             self.check_port(options)
-        if options["only"]:
-            self.require_migrated()
-        else:
-            self.migrate()
+        self.migrate(only_check=bool(options["only"]))
         has_users = bool(options["only"]) or User.objects.exists()
         self.serve(
             options, parts, [] if has_users else ["There is no login yet. Make one with `firmload createsuperuser`."]
@@ -43,17 +40,12 @@ class Command(BaseCommand):
                 f"Cannot listen on {address(options['host'], options['port'])}: {why}. Try another --port."
             ) from None
 
-    def require_migrated(self) -> None:
+    def migrate(self, *, only_check: bool = False) -> None:
         try:
-            executor = MigrationExecutor(connection)
-        except DatabaseError as error:
-            raise CommandError(f"The database failed: {error}") from None
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            raise CommandError("The database is not set up for this version. Run `firmload migrate` first.")
-
-    def migrate(self) -> None:
-        try:
-            call_command("migrate", verbosity=0, skip_checks=True)
+            if only_check:
+                require_migrated()
+            else:
+                call_command("migrate", verbosity=0, skip_checks=True)
         except DatabaseError as error:
             raise CommandError(f"The database failed: {error}") from None
 
