@@ -9,6 +9,7 @@ from pydantic import Field
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY
+from dr_programs.calendars.seasons import day_of_year_text
 from dr_programs.figures import count, listed
 from dr_programs.spec import Code, Count, DayOfYear
 from dr_programs.tariffs.eligibility.application import Application, Rule
@@ -72,17 +73,16 @@ class EnrolmentSeason(Rule):
     last: DayOfYear
 
     def describe(self) -> str:
-        return f"Customers enrol from {self.first:%B} {self.first.day} to {self.last:%B} {self.last.day}"
+        return f"Customers enrol from {day_of_year_text(self.first)} to {day_of_year_text(self.last)}"
 
     def allows(self, enrolled_on: date) -> bool:
         day, first, last = enrolled_on.replace(year=2000), self.first, self.last
         return first <= day <= last if first <= last else day >= first or day <= last
 
     def objections(self, application: Application) -> Iterator[str]:
-        first, last = self.first, self.last
         if not self.allows(application.enrolled_on):
             yield (
-                f"Customers enrol from {first:%B} {first.day} to {last:%B} {last.day}, not on "
+                f"{self.describe()}, not on "
                 f"{day_text(application.enrolled_on)}. If it signed up in that season, give the date enrolled."
             )
 
