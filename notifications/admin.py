@@ -19,11 +19,10 @@ from dr_programs.admin.contracts import contract_panels
 from dr_programs.admin.event_page import event_panels
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.admin.participation_pages import participation_panels
-from dr_programs.models import Contact, Contract, Event, Participation
+from dr_programs.models import Contract, Event, Participation
 from dr_programs.templatetags.figures import local
-from notifications.channels import CHANNELS
-from notifications.channels.email import mail_is_kept
-from notifications.models import Delivery, KeptMail, Notice
+from notifications.channels.states import channel_states, channel_warning
+from notifications.models import STATES, Delivery, KeptMail, Notice
 from notifications.openadr.admin import ClientSecretPage
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.writing import send_test_notice
@@ -87,30 +86,17 @@ class ChannelsPage(Page):
     template_name = "console/channels.html"
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        in_use = dict(Contact.objects.order_by().values_list("channel").annotate(Count("pk")))
-        channels = [(Contact.Channel(name).label, channel_warning(name), in_use.get(name, 0)) for name in CHANNELS]
-        return super().get_context_data(channels=channels, **kwargs)
-
-
-def channel_warning(name: str) -> str:
-    if name == Contact.Channel.EMAIL and mail_is_kept():
-        return "No mail server is set, so email is kept in the mailbox and not sent: set EMAIL_URL."
-    return CHANNELS[name].problem()
+        return super().get_context_data(channels=channel_states(), **kwargs)
 
 
 class StateFilter(admin.SimpleListFilter):
     title = parameter_name = "state"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [("operator", "With the operator"), ("unanswered", "Unacknowledged"), ("failed", "A delivery failed")]
+        return list(STATES.items())
 
     def queryset(self, request: HttpRequest, queryset: Any) -> Any:
-        current, failed = queryset.open(timezone.now()), Delivery.objects.filter(status=Delivery.Status.FAILED)
-        return {
-            "operator": current.with_operator(),
-            "unanswered": current.filter(needs_answer=True),
-            "failed": queryset.filter(pk__in=failed.values("notice")),
-        }.get(self.value() or "", queryset)
+        return queryset.in_state(self.value(), timezone.now()) if self.value() in STATES else queryset
 
 
 @admin.register(Notice)
@@ -159,7 +145,7 @@ class KeptMailAdmin(ReadOnlyAdmin):
     list_before_template = change_form_before_template = "console/mailbox_warning.html"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[KeptMail]:
-        return KeptMail.objects.all() if request.user.is_superuser else KeptMail.objects.filter(is_notice=True)
+        return KeptMail.objects.seen_by(request.user)
 
     @admin.display(description="Kept, not sent", ordering="id")
     def when(self, mail: KeptMail) -> str:

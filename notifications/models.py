@@ -1,5 +1,6 @@
 import uuid
 from datetime import datetime
+from typing import Any
 
 from django.db import models
 
@@ -11,6 +12,8 @@ ABOUT_A_REVISION = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.CANCELLATION)
 """Acknowledging one of these acknowledges that revision of the event."""
 ALARMS = (Topic.WITHDRAWAL, Topic.EXCESS)
 """These need an acknowledgement of their own, as they come between revisions."""
+STATES = {"operator": "With the operator", "unanswered": "Unacknowledged", "failed": "A delivery failed"}
+"""The ways in which a notice can need somebody."""
 
 
 class Priority(models.IntegerChoices):
@@ -28,6 +31,11 @@ class NoticeQuerySet(models.QuerySet["Notice"]):
     def with_operator(self) -> "NoticeQuerySet":
         # As the index words it: SQLite would not see that `exclude(with_operator_at=None)` is the same.
         return self.filter(with_operator_at__isnull=False)
+
+    def in_state(self, state: str, at: datetime) -> "NoticeQuerySet":
+        if state == "failed":
+            return self.filter(pk__in=Delivery.objects.filter(status=Delivery.Status.FAILED).values("notice"))
+        return self.open(at).with_operator() if state == "operator" else self.open(at).filter(needs_answer=True)
 
 
 class Notice(models.Model):
@@ -159,6 +167,11 @@ class Milestone(models.Model):
         return f"{self.get_topic_display()} of {self.event}"
 
 
+class KeptMailQuerySet(models.QuerySet["KeptMail"]):
+    def seen_by(self, user: Any) -> "KeptMailQuerySet":
+        return self if user.is_superuser else self.filter(is_notice=True)
+
+
 class KeptMail(models.Model):
     """An email that was not sent, because no mail server is set."""
 
@@ -167,6 +180,8 @@ class KeptMail(models.Model):
     subject = models.TextField()
     body = models.TextField()
     is_notice = models.BooleanField(help_text="Other mail has links that set passwords, for administrators' eyes only.")
+
+    objects = KeptMailQuerySet.as_manager()
 
     class Meta:
         ordering = ["-id"]

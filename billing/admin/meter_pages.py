@@ -23,7 +23,6 @@ from dr_programs.admin.base import Acting
 from dr_programs.admin.fields import LocalTimeField
 from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.local import Calendar, day_text
-from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY, FIRST_YEAR, LAST_YEAR, Period
 from dr_programs.figures import listed
 from dr_programs.models import Contract, Meter
@@ -45,13 +44,10 @@ class CoveragePage(AboutMonth):
             of_contracts = Meter.objects.filter(links__contract__in=self.narrowed(Contract.objects.all())).values("pk")
             meters = meters.filter(Q(pk__in=of_contracts) | Q(number=words))
         page = Paginator(meters, 25).get_page(self.request.GET.get("page"))
-        calendar = Calendar(timezone.get_default_timezone())
-        period = calendar.span(self.month, add_months(self.month, 1) - DAY)
         channel = Channel.KVARH if self.request.GET.get("channel") == Channel.KVARH else Channel.KWH
-        rows = coverage(list(page), channel, period, calendar).items()
-        return super().get_context_data(
-            page=page, rows=rows, days=calendar.days(period), channel=channel.value, **kwargs
-        )
+        rows = coverage(list(page), channel, self.month)
+        days = [each.day for each in next(iter(rows.values()), ())]
+        return super().get_context_data(page=page, rows=rows.items(), days=days, channel=channel.value, **kwargs)
 
 
 class AboutMeterDay(Page):

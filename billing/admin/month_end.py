@@ -17,7 +17,7 @@ from billing.admin.downloads import export_download
 from billing.admin.fixes import holds_with_fixes
 from billing.models import OutOfDate, Run, Settlement, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
-from billing.queries.month_end import STATES, month_contracts, unfinished_months
+from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months
 from billing.queries.runs import progress
 from billing.reports.exports import EXPORTS
 from dr_programs.admin.base import Acting
@@ -52,12 +52,14 @@ class AboutMonth(Page):
     def month(self) -> date:
         return self.choice.cleaned_data.get("month") or last_month()
 
+    @property
+    def among(self) -> Q:
+        program, words = (self.choice.cleaned_data.get(name) for name in ("program", "q"))
+        named = Q(customer__account=words) | Q(customer__name__icontains=words) if words else Q()
+        return named & Q(program=program) if program else named
+
     def narrowed(self, contracts: Any) -> Any:
-        if program := self.choice.cleaned_data.get("program"):
-            contracts = contracts.filter(program=program)
-        if words := self.choice.cleaned_data.get("q"):
-            contracts = contracts.filter(Q(customer__account=words) | Q(customer__name__icontains=words))
-        return contracts
+        return contracts.filter(self.among)
 
     @property
     def statements(self) -> QuerySet[Statement]:
@@ -85,9 +87,7 @@ class MonthEndPage(AboutMonth):
         return super().get_context_data(
             month=month,
             state=state,
-            counts=[
-                (name, label, self.narrowed(month_contracts(month, name)).count()) for name, label in STATES.items()
-            ],
+            counts=[(name, STATES[name], number) for name, number in month_counts(month, self.among).items()],
             page=shown,
             rows=[_row(contract) for contract in shown],
             formats=list(EXPORTS),

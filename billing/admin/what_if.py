@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from billing.admin.downloads import csv_download
 from billing.admin.what_if_form import WhatIfForm
-from billing.reports.what_if import heading, hold_lines, what_if_table
+from billing.reports.what_if import file_stem, heading, hold_lines, what_if_table
 from billing.what_if.answer import answer
 from billing.what_if.comparison import HEADINGS, Column
 from billing.what_if.question import OPTION_NAMES
@@ -51,8 +51,7 @@ class WhatIfPage(Page):
         if result:
             comparison, question = result.comparison, result.question
             if "csv" in request.GET:
-                name = f"what-if-{question.first:%Y-%m}-to-{question.last:%Y-%m}"
-                return csv_download(what_if_table(comparison), name)
+                return csv_download(what_if_table(comparison), file_stem(question))
             context |= {
                 "answer": result,
                 "heading": heading(result),

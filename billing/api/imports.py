@@ -17,7 +17,7 @@ from billing.readers.series import ROLES, UNITS, ReadOptions
 from dr_programs.api.fields import Exact, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape
-from dr_programs.api.views import FILE, Endpoint, Nested, Resource, operation
+from dr_programs.api.views import FILE, Editable, Endpoint, Nested, Resource, operation
 from dr_programs.models import Meter
 
 _IMPORT, _VIEW = "billing.add_import", "billing.view_import"
@@ -162,6 +162,19 @@ class ImportContents(Nested):
     serializer_class = ImportedSeriesSerializer
     link = "source"
     permission_to_view = _VIEW
+
+
+class MappingSerializer(Row):
+    class Meta:
+        model = SavedMapping
+        exclude = ["signature"]
+
+
+class Mappings(Editable):
+    """The options and meters that settled one file, for the next like it. Confirming an import saves one."""
+
+    queryset = SavedMapping.objects.all()
+    serializer_class = MappingSerializer
 
 
 class Spreadsheet(Shape):

@@ -13,7 +13,7 @@ from billing.operations.estimates import correct_reading, estimate_gap
 from billing.operations.imports import import_series
 from billing.queries.meters import reading_history
 from billing.readers.series import SCALE, Channel, Series, Unreadable
-from dr_programs.api.fields import Exact, Id, Moment, text
+from dr_programs.api.fields import Exact, Id, Moment, Named, text
 from dr_programs.api.shapes import Data, Reason, Shape, Span
 from dr_programs.api.views import Endpoint, operation
 from dr_programs.calendars.periods import DAY, MINUTE, Period, floor
@@ -22,17 +22,8 @@ from dr_programs.queries.prices import interval_prices
 from dr_programs.refusals import Refusal
 
 _LONGEST = 35 * DAY
-_IMPORT, _CORRECT = "billing.add_import", "billing.change_import"
+_VIEW, _IMPORT, _CORRECT = "billing.view_import", "billing.add_import", "billing.change_import"
 _METER_CHANNELS = [channel.value for channel in Channel if not channel.is_price]
-
-
-class Named(serializers.SlugRelatedField[Any]):
-    """A meter by its number or a node by its name, which is how other systems know them."""
-
-    default_error_messages = {"does_not_exist": "There is none with the {slug_name} '{value}'."}
-
-    def to_internal_value(self, data: Any) -> Any:
-        return super().to_internal_value(text(100, required=True).run_validation(data))
 
 
 class OfMeter(Shape):
@@ -121,6 +112,10 @@ class Reading(Span):
     import_id = Id()
 
 
+class ReadingVersion(Reading):
+    counts = serializers.BooleanField(help_text="False if it was replaced, or its import was reversed.")
+
+
 class Price(Span):
     price_per_mwh = Exact()
 
@@ -144,22 +139,24 @@ class SeriesEndpoint(Endpoint):
             raise Refusal(str(error)) from None
 
 
+def _versions(meter: Meter, channel: Channel, period: Period) -> list[Data]:
+    return [
+        {"starts_at": interval.start, "ends_at": interval.end, "import_id": version.source.pk, **vars(version)}
+        for interval, versions in reading_history(meter, channel, period).items()
+        for version in versions
+    ]
+
+
 class Readings(SeriesEndpoint):
-    @operation("billing.view_import", method="get", takes=MeterWindow, gives=Reading, many=True)
-    def list(self, meter: Meter, channel: Channel, period: Period) -> list[Data]:
+    @operation(_VIEW, method="get", detail=False, takes=MeterWindow, gives=ReadingVersion, many=True)
+    def history(self, **window: Any) -> list[Data]:
+        """Every value that each interval has had, the latest first."""
+        return _versions(**window)
+
+    @operation(_VIEW, method="get", takes=MeterWindow, gives=Reading, many=True)
+    def list(self, **window: Any) -> list[Data]:
         """The readings that count. An interval that has none is left out."""
-        return [
-            {
-                "starts_at": interval.start,
-                "ends_at": interval.end,
-                "value": version.value,
-                "is_estimated": version.is_estimated,
-                "import_id": version.source.pk,
-            }
-            for interval, versions in reading_history(meter, channel, period).items()
-            for version in versions
-            if version.counts
-        ]
+        return [version for version in _versions(**window) if version["counts"]]
 
     @operation(_IMPORT, takes=NewReadings, gives=Receipt)
     def create(self, **batch: Any) -> Import:

@@ -42,9 +42,10 @@ class DayCoverage:
         return next((state for state, applies in states.items() if applies), "complete")
 
 
-def coverage(
-    meters: Sequence[Meter], channel: str, period: Period, calendar: Calendar
-) -> dict[Meter, list[DayCoverage]]:
+def coverage(meters: Sequence[Meter], channel: str, month: date) -> dict[Meter, list[DayCoverage]]:
+    """By the days of the site's time zone, so that all meters have the same."""
+    calendar = Calendar(timezone.get_default_timezone())
+    period = calendar.span(month, add_months(month, 1) - DAY)
     readings = stored_readings([meter.pk for meter in meters], channel, period)
     found = {}
     for meter in meters:

@@ -37,6 +37,11 @@ def month_contracts(month: date, state: str = "") -> ContractQuerySet:
     return Contract.objects.filter(is_due & ~is_settled if state == "unsettled" else is_due | is_settled)
 
 
+def month_counts(month: date, among: Q) -> dict[str, int]:
+    """How many of the contracts that match are in each state."""
+    return {state: month_contracts(month, state).filter(among).count() for state in STATES}
+
+
 def unfinished_months() -> list[date]:
     """Those with a statement that is held, not yet issued or out of date, oldest first."""
     unissued = Settlement.objects.exclude(state=Settlement.State.ISSUED).order_by().values_list("month", flat=True)

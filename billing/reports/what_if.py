@@ -6,6 +6,7 @@ from decimal import Decimal
 from billing.reports.tables import Cell, Table
 from billing.what_if.answer import Answer
 from billing.what_if.comparison import HEADINGS, Column, Comparison, Row
+from billing.what_if.question import Question
 from dr_programs.figures import dollars, listed
 
 HELD = "held"
@@ -20,6 +21,10 @@ def heading(answer: Answer) -> str:
     who = question.contract.customer if question.contract else f"Meter {listed(m.number for m in question.meters)}"
     titles = dict.fromkeys(stretch.tariff.title for stretch in question.stretches(question.span))
     return f"{who} under {listed(titles)}, {question.first:%Y-%m} through {question.last:%Y-%m}"
+
+
+def file_stem(question: Question) -> str:
+    return f"what-if-{question.first:%Y-%m}-to-{question.last:%Y-%m}"
 
 
 def what_if_table(comparison: Comparison) -> Table:

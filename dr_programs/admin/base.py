@@ -111,11 +111,12 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
             return super().changeform_view(request, *args, **kwargs)
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
-        form = super().get_form(request, obj, change, **kwargs)
+        form = super().get_form(request, obj, change=change, **kwargs)
         if not (refusal := request.META.get(_REFUSAL)):
             return form
 
         def clean(self: forms.BaseForm) -> None:
+            form.clean(self)
             raise ValidationError([str(breach) for breach in refusal.breaches[:20]])
 
         return type(form.__name__, (form,), {"clean": clean})

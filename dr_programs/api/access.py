@@ -9,6 +9,9 @@ from django.db.models import Model, QuerySet
 OWN_ROWS: dict[type[Model], Callable[[Any], QuerySet[Any]]] = {}
 """A customer's rows of each model. The site fills this in from the portal's rules."""
 
+ANY_STAFF = ""
+"""In place of a permission, for what a member of staff does with their own login."""
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -17,7 +20,9 @@ class Rule:
     customers: bool
 
     def admits(self, user: Any) -> bool:
-        return any(map(user.has_perm, self.permissions)) if user.is_staff else self.customers
+        if not user.is_staff:
+            return self.customers
+        return ANY_STAFF in self.permissions or any(map(user.has_perm, self.permissions))
 
 
 def visible(rows: QuerySet[Any], user: Any) -> QuerySet[Any]:

@@ -88,5 +88,14 @@ class Reference(serializers.PrimaryKeyRelatedField[Any]):
         super().__init__(pk_field=Id(), **options)
 
 
+class Named(serializers.SlugRelatedField[Any]):
+    """A row by its name or number, which is how other systems know it."""
+
+    default_error_messages = {"does_not_exist": "There is none with the {slug_name} '{value}'."}
+
+    def to_internal_value(self, data: Any) -> Any:
+        return super().to_internal_value(text(100, required=True).run_validation(data))
+
+
 def text(most: int, *, required: bool = False, **options: Any) -> serializers.CharField:
     return serializers.CharField(max_length=most, required=required, allow_blank=not required, **options)

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from dr_programs.api.fields import Id
-from dr_programs.api.shapes import Shape
+from dr_programs.api.shapes import Data, Shape
 
 
 class Listing(Shape):
@@ -19,14 +19,18 @@ class Listing(Shape):
     after = Id(required=False, source="pk__gt", help_text="The cursor: only rows with a higher id.")
     limit = serializers.IntegerField(min_value=1, max_value=1000, default=100)
 
+    def narrow(self, rows: Any, lookups: Data) -> QuerySet[Any]:
+        """A subclass with a filter that is no lookup takes it out here."""
+        return rows.filter(**lookups)  # type: ignore[no-any-return]
+
 
 class Cursor(BasePagination):
     next: str | None = None
 
     def paginate_queryset(self, queryset: QuerySet[Any], request: Request, view: Any = None) -> list[Any]:
-        lookups = view.checked(view.listing, request.query_params.dict())
+        lookups = view.checked(view.listing, view.query)
         limit = lookups.pop("limit")
-        rows = list(queryset.filter(**lookups).order_by("pk")[: limit + 1])
+        rows = list(view.listing().narrow(queryset, lookups).order_by("pk")[: limit + 1])
         if len(rows) > limit:
             self.next = replace_query_param(request.build_absolute_uri(), "after", rows[limit - 1].pk)
         return rows[:limit]

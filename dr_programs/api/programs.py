@@ -3,18 +3,20 @@
 from typing import Any
 
 from django.utils import timezone
-from rest_framework import serializers
+from rest_framework import exceptions, serializers
 
 from dr_programs.api.fields import Exact, Moment, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Row, Shape
-from dr_programs.api.views import Endpoint, Parts, Records, operation
+from dr_programs.api.tariffs import Description, described
+from dr_programs.api.views import Parts, Records, operation
 from dr_programs.library import shipped_tariffs
 from dr_programs.models import PriceNode, Program, ProgramVersion
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.queries.limits import Allowance, allowances, earliest_period
 from dr_programs.queries.planner import Suggestion, coming_prices, suggestions
+from dr_programs.queries.tariffs import SEES_OWN_TARIFFS
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.parsing import parse_tariff
 
@@ -22,7 +24,7 @@ _VIEW = "dr_programs.view_program"
 
 
 class TariffName(serializers.CharField):
-    """A shipped tariff's name, standing for its text."""
+    """A tariff's name, standing for its text."""
 
     def run_validation(self, *data: Any) -> str:
         try:
@@ -35,7 +37,7 @@ class TariffName(serializers.CharField):
 
 
 class VersionSerializer(Row):
-    tariff = TariffName(source="source", help_text="A name from `/tariffs/`. Giving it copies the shipped text anew.")
+    tariff = TariffName(source="source", help_text="A name from `/tariffs/`. Giving it copies the present text anew.")
 
     class Meta:
         model = ProgramVersion
@@ -140,24 +142,12 @@ class Versions(Parts):
     def save_whole(self, whole: Program, **changes: Any) -> None:
         save_program(whole, **changes, **self.acting)
 
-
-class TariffSerializer(Shape):
-    name = serializers.CharField()
-    title = serializers.CharField()
-    parameters = serializers.DictField(child=serializers.CharField(), help_text="What each override means.")
-
-
-class Tariffs(Endpoint):
-    pagination_class = None
-
-    @operation(_VIEW, method="get", gives=TariffSerializer, many=True)
-    def list(self) -> list[Data]:
-        """The tariffs that a program's version can be made from."""
-        return [
-            {"name": name, "title": file.title, "parameters": {n: p.description for n, p in file.parameters.items()}}
-            for name, source in shipped_tariffs().items()
-            for file in [parse_tariff(source)]
-        ]
+    @operation(_VIEW, method="get", gives=Description)
+    def describe(self, version: ProgramVersion) -> Data:
+        """The text that the program stores, and in plain words with its overrides in effect."""
+        if version.tariff.name not in shipped_tariffs() and not self.request.user.has_perm(SEES_OWN_TARIFFS):
+            raise exceptions.PermissionDenied("Your role cannot read the utility's own tariffs.")
+        return described(version.tariff, version.source)
 
 
 class PriceNodeSerializer(Row):

@@ -34,7 +34,7 @@ _VERBS = {"list": "view", "retrieve": "view", "create": "add", "partial_update":
 class Endpoint(GenericViewSet[Any]):
     lookup_value_converter = "int"
     listing: ClassVar[type[Listing]] = Listing
-    permission_to_view: ClassVar[str] = ""
+    permission_to_view: ClassVar[str | None] = None
     """For a model that has no view permission of its own."""
     for_customers: ClassVar[Collection[str]] = ()
     """Which of list, retrieve, create, partial_update and destroy a customer may use."""
@@ -44,7 +44,9 @@ class Endpoint(GenericViewSet[Any]):
         if rule := getattr(getattr(self, self.action), "rule", None):
             return rule  # type: ignore[no-any-return]
         verb, meta = _VERBS[self.action], self.model._meta
-        permission = (verb == "view" and self.permission_to_view) or f"{meta.app_label}.{verb}_{meta.model_name}"
+        permission = f"{meta.app_label}.{verb}_{meta.model_name}"
+        if verb == "view" and self.permission_to_view is not None:
+            permission = self.permission_to_view
         return Rule([permission], self.action in self.for_customers)
 
     @property
@@ -58,6 +60,10 @@ class Endpoint(GenericViewSet[Any]):
     @property
     def is_customer(self) -> bool:
         return not self.request.user.is_staff
+
+    @property
+    def query(self) -> Data:
+        return self.request.query_params.dict()
 
     def speaking_for(self, who: str) -> Acting:
         """For an acknowledgement or an answer, which is evidence of who gave it."""
@@ -98,7 +104,7 @@ def operation(
         @wraps(perform)
         def handle(view: Endpoint, request: Request, **route: int) -> HttpResponseBase:
             subject = [view.get_object()] if has_id else []
-            data = view.checked(takes, request.query_params.dict() if reads else request.data) if takes else {}
+            data = view.checked(takes, view.query if reads else request.data) if takes else {}
             result = perform(view, *subject, **data)
             if isinstance(result, HttpResponseBase):
                 return result
@@ -126,8 +132,8 @@ class Resource(mixins.ListModelMixin, mixins.RetrieveModelMixin, Endpoint):
     """Rows that can be listed and read."""
 
 
-class Records(Resource):
-    """Rows that are also entered, changed and removed, as on the console's forms."""
+class Editable(Resource):
+    """Rows that are also changed and removed, as on the console's forms."""
 
     def save(self, row: Any) -> None:
         store(row, **self.acting)
@@ -140,9 +146,6 @@ class Records(Resource):
     def locked(self, row: Any) -> Any:
         """The row as it now stands, so that changing one field never undoes somebody's change to another."""
         return get_object_or_404(self.model._default_manager.select_for_update(no_key=True), pk=row.pk)
-
-    def create(self, request: Request, **route: int) -> Response:
-        return Response(self._saved(self.model(), self.checked(self.get_serializer_class(), request.data)), 201)
 
     @transaction.atomic
     def partial_update(self, request: Request, **route: int) -> Response:
@@ -158,6 +161,13 @@ class Records(Resource):
             setattr(row, name, value)
         self.save(row)
         return self.get_serializer(row).data
+
+
+class Records(Editable):
+    """Rows that are also entered."""
+
+    def create(self, request: Request, **route: int) -> Response:
+        return Response(self._saved(self.model(), self.checked(self.get_serializer_class(), request.data)), 201)
 
 
 class Nested(Resource):

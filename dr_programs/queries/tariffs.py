@@ -6,7 +6,7 @@ from itertools import count
 
 from dr_programs.library import shipped_tariffs
 from dr_programs.models import OwnTariff, ProgramVersion
-from dr_programs.tariffs.parsing import parse_tariff
+from dr_programs.tariffs.parsing import InvalidTariff, parse_tariff
 
 SEES_OWN_TARIFFS = "dr_programs.view_owntariff"
 
@@ -21,6 +21,14 @@ class Listing:
     @property
     def label(self) -> str:
         return f"{self.title} ({self.name}{', your own' if self.is_own else ''})"
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """What each means. None, if an upgrade has left one of the utility's own files invalid."""
+        try:
+            return {name: each.description for name, each in parse_tariff(self.source).parameters.items()}
+        except InvalidTariff:
+            return {}
 
 
 def listings(*, with_own: bool) -> list[Listing]:

@@ -1,4 +1,4 @@
-"""API tokens. Staff manage their own, and an administrator those of any login."""
+"""The console's pages for API tokens."""
 
 from functools import cached_property
 from typing import Any
@@ -16,12 +16,8 @@ from dr_programs.admin.base import Acting, ReadOnlyAdmin
 from dr_programs.admin.pages import OperationPage
 from dr_programs.refusals import Refusal
 from dr_programs.templatetags.figures import local
-from firmload.api.tokens import make_token, revoke_token
+from firmload.api.tokens import make_token, revoke_token, tokens_of
 from firmload.models import Token
-
-
-def _tokens_of(user: Any) -> QuerySet[Token]:
-    return Token.objects.select_related("user").filter(**({} if user.is_superuser else {"user": user}))
 
 
 class TokenPage(OperationPage):
@@ -51,7 +47,7 @@ class MakeTokenPage(TokenPage):
         login = data.get("login", actor["by"])
         if not (user := User.objects.filter(username=login).first()):
             raise Refusal(f"There is no login named '{login}'.")
-        self.secret = make_token(user, name=data["name"], **actor)
+        _, self.secret = make_token(user, name=data["name"], **actor)
         return ""
 
     def form_valid(self, form: forms.BaseForm) -> HttpResponse:
@@ -68,7 +64,7 @@ class RevokeTokenPage(TokenPage):
 
     @cached_property
     def token(self) -> Token:
-        return get_object_or_404(_tokens_of(self.request.user), pk=self.kwargs["token_id"])
+        return get_object_or_404(tokens_of(self.request.user), pk=self.kwargs["token_id"])
 
     def get_explanation(self) -> str:
         return f"{self.token} stops working at once, and for good."
@@ -95,7 +91,7 @@ class TokenAdmin(ReadOnlyAdmin):
         return request.user.is_staff
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Token]:
-        return _tokens_of(request.user)
+        return tokens_of(request.user)
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         links = [

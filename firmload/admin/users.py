@@ -1,40 +1,34 @@
 """Logins and their roles, and customers' invitations to the portal."""
 
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 from allauth.account.models import EmailAddress
 from allauth.mfa.models import Authenticator
 from allauth.socialaccount.models import SocialAccount, SocialApp, SocialToken
-from axes.utils import reset
 from django import forms
 from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
-from django.db import transaction
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.template.loader import render_to_string
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
-from dr_programs.admin.base import Acting, ConsoleAdmin, acting, page_of
+from dr_programs.admin.base import Acting, OperationAdmin, acting, page_of
 from dr_programs.admin.contracts import customer_panels
 from dr_programs.admin.pages import OperationPage
-from dr_programs.figures import listed
 from dr_programs.models import Customer
-from dr_programs.operations.records import log
 from firmload.accounts.invitations import invite, revoke
-from firmload.models import PortalAccess
+from firmload.accounts.logins import log_password, roles_text, save_login, unlock
 
 # Roles are fixed, and the other packages' own admin pages would be ways to change a login without the log.
-admin.site.unregister(
-    [
-        m
-        for m in (User, Group, EmailAddress, Authenticator, SocialAccount, SocialApp, SocialToken)
-        if admin.site.is_registered(m)
-    ]
-)
+# Their admin modules register them, and autodiscovery would reach those only after this one.
+for package in ("allauth.account", "allauth.mfa", "allauth.socialaccount"):
+    import_module(f"{package}.admin")
+admin.site.unregister([User, Group, EmailAddress, Authenticator, SocialAccount, SocialApp, SocialToken])
 
 
 class InvitePage(OperationPage):
@@ -87,48 +81,21 @@ class UnlockPage(OperationPage):
 
     def own_fields(self) -> dict[str, forms.Field]:
         return {
-            "factor": forms.BooleanField(required=False, label="Also remove the second factor"),
+            "remove_second_factor": forms.BooleanField(required=False, label="Also remove the second factor"),
             "reason": forms.CharField(max_length=500),
         }
 
     def back(self) -> str:
         return page_of(self.login)
 
-    @transaction.atomic
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        reset(username=self.login.username.lower())
-        if data["factor"]:
-            Authenticator.objects.filter(user=self.login).delete()
-        log(self.login, f"Unlocked{', and removed the second factor' * data['factor']}: {data['reason']}", **actor)
+        unlock(self.login, **data, **actor)
         return "Unlocked."
 
 
-class LoginRules(forms.ModelForm):  # type: ignore[type-arg]
-    def clean_email(self) -> str:
-        """Logging in, single sign-on and password resets all find a login by its address."""
-        email: str = self.cleaned_data["email"]
-        if email and (other := User.objects.filter(email__iexact=email).exclude(pk=self.instance.pk).first()):
-            raise forms.ValidationError(f"The login {other} already has this address.")
-        return email
-
-    def clean(self) -> None:
-        super().clean()
-        is_staff = self.cleaned_data.get("groups") or self.cleaned_data.get("is_superuser")
-        if is_staff and self.instance.pk and PortalAccess.objects.filter(user=self.instance).exists():
-            raise forms.ValidationError("A login is either staff or a customer. Take away its portal access first.")
-
-
-class LoginForm(LoginRules, UserChangeForm):
-    pass
-
-
-class NewLoginForm(LoginRules, UserCreationForm):
-    pass
-
-
 @admin.register(User)
-class UserAdmin(ConsoleAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,misc]
-    form, add_form, change_password_form = LoginForm, NewLoginForm, AdminPasswordChangeForm
+class UserAdmin(OperationAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,misc]
+    form, add_form, change_password_form = UserChangeForm, UserCreationForm, AdminPasswordChangeForm
     list_display = ["username", "email", "roles", "is_active"]
     list_filter = ["groups", "is_active"]
     filter_horizontal = ()
@@ -154,24 +121,15 @@ class UserAdmin(ConsoleAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,mi
         return False
 
     def roles(self, user: User) -> str:
-        return (
-            listed(["Administrator"] * user.is_superuser + [group.name for group in user.groups.all()])
-            or "Customer or none"
-        )
+        return roles_text(user)
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
-        super().save_related(request, form, formsets, change)
-        user = User.objects.get(pk=form.instance.pk)
-        user.is_staff = user.is_superuser or user.groups.exists()
-        user.save(update_fields=["is_staff"])
+        save_login(form.instance, roles=form.cleaned_data["groups"], **acting(request))
 
     def log_change(self, request: HttpRequest, obj: Any, message: Any) -> Any:
-        user = User.objects.get(pk=obj.pk)
-        what = "Set the password" if request.path.endswith("/password/") else "Saved the login"
-        state = f"{self.roles(user)}; {user.email or 'no email'}; {'active' if user.is_active else 'not active'}"
-        log(user, f"{what}: {state}.", **acting(request))
-
-    log_addition = log_change
+        """Django's own page for a password saves it, and then calls this."""
+        if request.path.endswith("/password/"):
+            log_password(obj, **acting(request))
 
 
 @customer_panels.add

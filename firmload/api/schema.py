@@ -6,6 +6,7 @@ from drf_spectacular import openapi
 from drf_spectacular.extensions import OpenApiSerializerExtension, OpenApiSerializerFieldExtension
 from drf_spectacular.utils import OpenApiParameter
 
+from dr_programs.api.access import ANY_STAFF
 from dr_programs.api.errors import Failure
 from dr_programs.api.fields import Exact
 from dr_programs.api.shapes import Shape
@@ -27,7 +28,10 @@ class RouteSchema(openapi.AutoSchema):
 
     def get_description(self) -> str:  # type: ignore[override]
         rule = self.view.rule
-        roles = [name for name, permissions in ROLES.items() if permissions.intersection(rule.permissions)]
+        roles = [
+            name for name, permissions in ROLES.items() if {*permissions, ANY_STAFF}.intersection(rule.permissions)
+        ]
+        roles = ["Administrator", *roles] if rule.permissions else []
         roles += ["Customer, for its own"] * rule.customers
         return f"{super().get_description()}\n\n**Roles:** {'; '.join(roles)}."
 

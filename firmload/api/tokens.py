@@ -3,9 +3,11 @@
 import hashlib
 import secrets
 from datetime import datetime
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 
 from dr_programs.calendars.periods import MINUTE
 from dr_programs.operations.records import log, validate
@@ -18,9 +20,14 @@ def _sha256(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
+def tokens_of(user: Any) -> QuerySet[Token]:
+    """Staff manage their own, and an administrator those of any login."""
+    return Token.objects.select_related("user").filter(**({} if user.is_superuser else {"user": user}))
+
+
 @transaction.atomic
-def make_token(user: User, *, name: str, at: datetime, by: str) -> str:
-    """Returns the secret, which cannot be had again."""
+def make_token(user: User, *, name: str, at: datetime, by: str) -> tuple[Token, str]:
+    """With its secret, which cannot be had again."""
     if not user.is_active:
         raise Refusal(f"The login {user} is not active.")
     secret = f"fl_{secrets.token_urlsafe(32)}"
@@ -28,7 +35,7 @@ def make_token(user: User, *, name: str, at: datetime, by: str) -> str:
     validate(token)
     token.save()
     log(user, f"Made the API token {token}.", at=at, by=by)
-    return secret
+    return token, secret
 
 
 @transaction.atomic

@@ -1,18 +1,20 @@
 from django.urls import include, path, re_path
 from rest_framework.routers import SimpleRouter
 
-from billing.api import entries, imports, postings, readings, reports, runs, statements
-from dr_programs.api import contract_parts, contracts, log, participations, parties, programs
+from billing.api import entries, imports, month_end, postings, readings, reports, runs, statements, studies
+from dr_programs.api import contract_parts, contracts, log, participations, parties, programs, tariffs
 from dr_programs.api.access import OWN_ROWS
 from dr_programs.api.views import Endpoint
-from firmload.api import pages, resources
+from firmload.api import logins, overview, pages, resources
 from firmload.api.ownership import PORTAL_ROWS
-from notifications.api import contacts, notices
+from notifications.api import channels, contacts, notices
 
 OWN_ROWS.update(PORTAL_ROWS)
 
 RESOURCES: dict[str, type[Endpoint]] = {
-    "tariffs": programs.Tariffs,
+    "overview": overview.Overview,
+    "tariffs": tariffs.Tariffs,
+    "own-tariffs": tariffs.OwnTariffs,
     "programs": programs.Programs,
     "programs/<int:parent_id>/versions": programs.Versions,
     "price-nodes": programs.PriceNodes,
@@ -33,12 +35,17 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "participations": resources.Participations,
     "nominations": participations.Nominations,
     "notices": notices.Notices,
+    "channels": channels.Channels,
+    "mailbox": channels.Mailbox,
     "imports": imports.Imports,
     "imports/<int:parent_id>/series": imports.ImportContents,
+    "mappings": imports.Mappings,
     "spreadsheets": imports.Spreadsheets,
     "readings": readings.Readings,
     "prices": readings.Prices,
     "billing-figures": entries.Figures,
+    "coverage": month_end.Coverage,
+    "month-end": month_end.MonthEnd,
     "runs": runs.Runs,
     "statements": statements.Statements,
     "lines": statements.Lines,
@@ -47,6 +54,10 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "ledger-accounts": entries.LedgerAccounts,
     "posting-batches": postings.PostingBatches,
     "reports": reports.Reports,
+    "what-if": studies.WhatIf,
+    "baseline-errors": studies.BaselineErrors,
+    "logins": logins.Logins,
+    "tokens": logins.Tokens,
     "log": log.Log,
 }
 

@@ -1,1 +1,1 @@
-"""The REST API of contacts, notices and acknowledgements."""
+"""The REST API of contacts, notices, acknowledgements and channels."""

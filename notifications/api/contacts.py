@@ -5,16 +5,32 @@ from typing import Any
 from rest_framework import serializers
 
 from dr_programs.api.contract_parts import ContractParts
-from dr_programs.api.shapes import Row
+from dr_programs.api.shapes import Row, Shape
 from dr_programs.api.views import operation
 from dr_programs.models import Contact
 from dr_programs.operations.contacts import remove_contact, save_contact
 from dr_programs.refusals import Refusal
 from notifications.channels import CHANNELS
+from notifications.models import Ven
+from notifications.openadr.credentials import Credentials, make_secret
 from notifications.operations.writing import send_test_notice
 
 
+class VenSerializer(Row):
+    class Meta:
+        model = Ven
+        fields = ["client_id", "secret_made_at", "polled_at"]
+
+
+class CredentialsSerializer(Shape):
+    server_url = serializers.CharField()
+    ven_name = serializers.CharField()
+    client_id = serializers.CharField()
+    client_secret = serializers.CharField(help_text="It cannot be had again.")
+
+
 class ContactSerializer(Row):
+    ven = VenSerializer(read_only=True, allow_null=True, help_text="An OpenADR device that has a client secret.")
     secret = serializers.SerializerMethodField(help_text="For checking signatures. Null unless you may change it.")
 
     class Meta:
@@ -30,7 +46,7 @@ class ContactSerializer(Row):
 class Contacts(ContractParts):
     """One way to reach one person or system."""
 
-    queryset = Contact.objects.all()
+    queryset = Contact.objects.select_related("ven")
     serializer_class = ContactSerializer
     for_customers = ["list", "retrieve", "create", "partial_update", "destroy"]
 
@@ -47,3 +63,8 @@ class Contacts(ContractParts):
     def test(self, contact: Contact) -> None:
         """Sends the contact a test notice."""
         send_test_notice(contact, **self.acting)
+
+    @operation("dr_programs.change_contact", customers=True, gives=CredentialsSerializer)
+    def client_secret(self, contact: Contact) -> Credentials:
+        """Makes an OpenADR device's secret. An earlier one stops working."""
+        return make_secret(contact, **self.acting)

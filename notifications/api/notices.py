@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from django.db.models import QuerySet
+from django.utils import timezone
 from rest_framework import serializers
 
 from dr_programs.api.fields import Id
 from dr_programs.api.paging import Listing
-from dr_programs.api.shapes import Row, Speaker
+from dr_programs.api.shapes import Data, Row, Speaker
 from dr_programs.api.views import Resource, operation
 from dr_programs.signals import Topic
-from notifications.models import Attempt, Delivery, Notice
+from notifications.models import STATES, Attempt, Delivery, Notice
 from notifications.operations.acknowledgements import acknowledge_notice
 
 
@@ -45,6 +47,11 @@ class NoticeListing(Listing):
     topic = serializers.ChoiceField(Topic.choices, required=False)
     needs_answer = serializers.BooleanField(required=False)
     is_unacknowledged = serializers.BooleanField(required=False, source="acknowledged_at__isnull")
+    state = serializers.ChoiceField(list(STATES.items()), required=False, help_text="Those that need somebody now.")
+
+    def narrow(self, rows: Any, lookups: Data) -> QuerySet[Any]:
+        state = lookups.pop("state", "")
+        return super().narrow(rows.in_state(state, timezone.now()) if state else rows, lookups)
 
 
 class Notices(Resource):

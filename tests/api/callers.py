@@ -9,7 +9,7 @@ from tests.support.world import by
 class Caller:
     def __init__(self, user=None):
         self.user = user
-        self.secret = user and make_token(user, name="tests", **by())
+        self.secret = user and make_token(user, name="tests", **by())[1]
         self.client = Client(headers={"Authorization": f"Bearer {self.secret}"} if user else {})
 
     def send(self, method, path, body=None, **headers):

@@ -1,7 +1,7 @@
 """Every route of the API, who may use it, and a request that it should carry out.
 
 O is the operator, B the billing analyst, R the rates administrator, A the auditor, and C the customer that owns the
-rows. `{name}` is an id from the utility.
+rows. An administrator may use all but a customer's own. `{name}` is an id from the utility.
 """
 
 from dataclasses import dataclass, field
@@ -39,7 +39,7 @@ def get(path, roles, **query):
     return Route("GET", path, roles, query)
 
 
-def post(path, roles, is_refused=False, **body):
+def post(path, roles, /, is_refused=False, **body):
     return Route("POST", path, roles, body, is_refused)
 
 
@@ -62,6 +62,7 @@ def _hours(day, first, last):
 
 STAFF, MONEY = "OBRA", "BRA"
 EVERYONE = STAFF + "C"
+ADMINISTRATOR = ""
 
 _TERMS = {"voltage": "primary", "firm_kw": "800", "interruptible_kw": "5000"}
 _CONTACT = {"name": "Night desk", "channel": "email", "address": "night@1001.example", "order": 2}
@@ -70,12 +71,18 @@ _OFFER = {"contracts": ["{contract}"], "requested_kw": "1000", "price_per_kwh": 
 _SERIES = {"starts_at": "2025-07-02T00:00:00-04:00", "minutes": 30, "values": ["12.5"]}
 _NEW_CONTRACT = {"customer": "{prospect}", "program": "{program}", "starts_on": "2025-08-01", "terms": [_TERMS]}
 _FIGURES = SimpleUploadedFile("figures.csv", b"account,month,billing_demand_kw\n1001,2025-08,4100\n")
+_TARIFF = {"source": 'name = "ours"\ntitle = "Ours"'}
+_QUESTION = {"month": "2025-06", "through": "2025-06"}
 _WHY = {"reason": "A good one"}
 _WHO = {"who": "Pat"}
 
 # fmt: off
 ROUTES = [
+    get("overview/now/", STAFF),
     get("tariffs/", STAFF),
+    get("tariffs/describe/", STAFF, name="irp-d-rider"),
+    *editable("own-tariffs", "own_tariff", MONEY, "R", new=_TARIFF, change=_TARIFF),
+    post("own-tariffs/check/", "R", **_TARIFF),
     *editable("programs", "program", STAFF, "R", change={"reminder_minutes": 30, "timezone": "America/Detroit"},
               new={"name": "New", "versions": [{"tariff": "irp-d-rider", "overrides": ""}]}, is_in_use=True),
     get("programs/{program}/kinds/", STAFF),
@@ -83,6 +90,7 @@ ROUTES = [
     get("programs/{program}/plan/", STAFF),
     *editable("programs/{program}/versions", "version", STAFF, "R", change={"effective_on": "2031-01-01"},
               new={"tariff": "irp-d-schedule-op", "effective_on": "2029-01-01"}),
+    get("programs/{program}/versions/{version}/describe/", STAFF),
     *editable("price-nodes", "node", STAFF, "R", new={"name": "EAST"}, change={"pjm_id": 7}),
     *editable("customers", "prospect", STAFF, "R", new={"account": "4", "name": "Four"}, change={"name": "Three"}),
     *readable("customers/{customer}/logins", "login", STAFF),
@@ -112,6 +120,7 @@ ROUTES = [
               change={"removed_on": "2026-01-31"}),
     *editable("contracts/{contract}/contacts", "contact", EVERYONE, "RC", new=_CONTACT, change={"order": 3}),
     post("contracts/{contract}/contacts/{contact}/test/", "ORC"),
+    post("contracts/{contract}/contacts/{ven}/client-secret/", "RC"),
     *readable("change-requests", "request", EVERYONE),
     post("change-requests/{request}/answer/", "R", approve=True, answer="Agreed"),
 
@@ -144,6 +153,8 @@ ROUTES = [
     *readable("nominations", "nomination", EVERYONE),
     *readable("notices", "alarm", EVERYONE),
     post("notices/{alarm}/acknowledge/", "OC", **_WHO),
+    get("channels/", STAFF),
+    *readable("mailbox", "mail", "O"),
 
     *readable("imports", "import", STAFF),
     *readable("imports/{import}/series", "series", STAFF),
@@ -154,8 +165,12 @@ ROUTES = [
     post("imports/{preview}/confirm/", "OB", save_as="Monthly"),
     post("imports/{import}/discard/", "OB", is_refused=True),
     post("imports/{import}/reverse/", "B", **_WHY),
+    *readable("mappings", "mapping", MONEY),
+    Route("PATCH", "mappings/{mapping}/", "B", {"name": "Head end"}),
+    Route("DELETE", "mappings/{mapping}/", "B"),
     post("spreadsheets/", "B", file=_FIGURES),
     get("readings/", STAFF, meter="1001", **_hours("06-24", "14:00", "17:00")),
+    get("readings/history/", STAFF, meter="1001", **_hours("06-24", "14:00", "17:00")),
     post("readings/", "OB", name="Head end", series=[{"meter": "1001", **_SERIES}]),
     post("readings/estimate/", "B", meter="1001", method="interpolation", **_hours("07-01", "00:00", "02:00"), **_WHY),
     post("readings/correct/", "B", meter="1001", starts_at="2025-06-24T14:00:00-04:00", value="1", **_WHY),
@@ -164,6 +179,9 @@ ROUTES = [
 
     *editable("billing-figures", "figures", MONEY, "B", change={"billing_demand_kw": "4200"},
               new={"contract": "{contract}", "month": "2025-08", "other_charges": "12.50"}),
+    get("coverage/", STAFF, month="2025-07", account="1001"),
+    get("month-end/", MONEY, month="2025-06", state="ready"),
+    get("month-end/counts/", MONEY, month="2025-06", program="{program}"),
     *readable("runs", "run", MONEY),
     post("runs/settle/", "B", month="2025-06", through="2025-07", account="1001"),
     post("runs/refresh/", "B", is_refused=True),
@@ -188,6 +206,20 @@ ROUTES = [
     post("posting-batches/", "B", is_refused=True),
     get("posting-batches/{batch}/file/", MONEY),
     get("reports/file/", MONEY, report="events", month="2025-06", through="2025-07"),
+    post("what-if/", MONEY, **_QUESTION, contract="{contract}", terms={"firm_kw": "4000"}),
+    post("what-if/file/", MONEY, **_QUESTION, meters=[{"meter": "1001", "multiplier": "2"}], program="{program}",
+         tariff="te-cpp", terms={"voltage": "primary"}),
+    get("baseline-errors/", MONEY, contract="{contract}", first="2025-06-01", last="2025-06-30", from_hour=9),
+
+    get("logins/me/", EVERYONE),
+    *readable("logins", "user", ADMINISTRATOR),
+    post("logins/", ADMINISTRATOR, username="scada", email="scada@utility.example", roles=["Operator"]),
+    Route("PATCH", "logins/{user}/", ADMINISTRATOR, {"is_active": False}),
+    post("logins/{user}/set-password/", ADMINISTRATOR, password="correct horse battery"),
+    post("logins/{user}/unlock/", ADMINISTRATOR, remove_second_factor=True, **_WHY),
+    *readable("tokens", "token", STAFF),
+    post("tokens/", STAFF, name="Head end"),
+    post("tokens/{token}/revoke/", STAFF),
     *readable("log", "log", STAFF),
 ]
 # fmt: on

@@ -6,12 +6,13 @@ import pytest
 from django.contrib.auth.models import User
 from django.urls import resolve
 
+from firmload.api.tokens import make_token
 from firmload.api.urls import router
 from firmload.roles import ANALYST, AUDITOR, OPERATOR, RATES
 from tests.api.callers import Caller
 from tests.api.routes import ROUTES
 from tests.api.utility import undone
-from tests.support.world import staff
+from tests.support.world import by, staff
 
 pytestmark = pytest.mark.django_db
 
@@ -20,6 +21,8 @@ STAFF_ROLES = {"O": OPERATOR, "B": ANALYST, "R": RATES, "A": AUDITOR}
 
 def outcomes(caller, ids):
     found = {}
+    if caller.user:
+        ids = ids | {"token": make_token(caller.user, name="Spare", **by())[0].pk}
     for route in ROUTES:
         with undone():
             response = caller.send(*route.request(ids))
@@ -59,6 +62,7 @@ def test_another_customers_ids_are_not_found_and_its_rows_are_in_no_list(utility
     assert outcomes(stranger, utility.ids) == expected("C") | hidden
 
     lists = [route.path for route in ROUTES if "C" in route.roles and "{" not in route.path]
+    lists.remove("logins/me/")
     assert [row.get("account") for path in lists for row in stranger.rows(path)] == ["2002"]
 
 
@@ -74,8 +78,19 @@ def test_without_a_login_only_the_schema_and_the_docs_answer(utility):
     assert [anybody.client.get(path).status_code for path in ("/api/schema/", "/api/docs/")] == [200, 200]
 
 
-def test_staff_without_a_role_can_do_nothing(utility):
-    assert set(outcomes(Caller(User.objects.create_user("new", is_staff=True)), utility.ids).values()) == {403}
+def test_staff_without_a_role_can_see_only_their_own_login_and_tokens(utility):
+    found = outcomes(Caller(User.objects.create_user("new", is_staff=True)), utility.ids)
+    assert {route.split()[1].split("/")[0] for route, outcome in found.items() if outcome != 403} == {
+        "logins",
+        "tokens",
+    }
+    assert [route for route, outcome in found.items() if " logins/" in route and outcome != 403] == ["GET logins/me/"]
+
+
+def test_an_administrator_can_use_every_route_but_those_that_speak_for_a_customer(utility):
+    allowed = {str(route): 409 if route.is_refused else "done" for route in ROUTES}
+    customers_own = {str(route): 403 for route in ROUTES if route.roles == "C"}
+    assert outcomes(Caller(User.objects.create_superuser("root")), utility.ids) == allowed | customers_own
 
 
 def test_a_customer_gets_no_draft_no_other_format_and_none_of_the_utilitys_own_fields(utility):

@@ -1,11 +1,11 @@
 import pytest
+from django.contrib.auth.models import User
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from dr_programs.models import Meter
 from tests.api.callers import Caller
 from tests.api.routes import ROUTES
-from tests.support import world
 
 pytestmark = pytest.mark.django_db
 
@@ -29,13 +29,13 @@ def test_following_next_gives_each_row_once_though_rows_come_and_go(rates):
 
 
 def test_no_list_counts_its_rows_or_makes_more_queries_for_more_of_them(utility):
-    auditor = Caller(world.staff("Auditor"))
-    auditor.get("tariffs/")
+    root = Caller(User.objects.create_superuser("root"))
+    root.get("tariffs/")
     paths = [route.path.format(**utility.ids) for route in ROUTES if route.method == "GET" and not route.body]
-    lists = [path for path in paths if not path.endswith("file/") and "results" in auditor.get(path)]
+    lists = [path for path in paths if not path.endswith("file/") and "results" in root.get(path)]
     assert {"contracts/", "events/", "participations/", "notices/", "statements/"} <= set(lists)
     for path in lists:
-        (for_one, _), (for_all, _) = queries(auditor, path, limit=1), queries(auditor, path)
+        (for_one, _), (for_all, _) = queries(root, path, limit=1), queries(root, path)
         assert len(for_all) == len(for_one), path
         assert not any("COUNT(" in sql or "OFFSET" in sql for sql in for_all), path
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 
-from billing.models import BillingFigures, LedgerAccount
+from billing.models import BillingFigures, LedgerAccount, SavedMapping
 from billing.operations.entries import add_manual_line, open_dispute
 from billing.operations.posting import post_statements
 from billing.operations.runs import start_settling
@@ -21,6 +21,9 @@ from dr_programs.operations.changes import request_change
 from dr_programs.operations.participations import warn_of_excess
 from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import nominate
+from dr_programs.operations.tariffs import save_own_tariff
+from firmload.api.tokens import make_token
+from notifications.models import KeptMail
 from tests.support import world
 from tests.support.world import at, by
 
@@ -44,6 +47,7 @@ def build_utility():
     """Plant 1001 has it all. Plant 2002, in another program, has nothing in common with it."""
     program = world.program("irp-d-schedule-op", later=[("2030-01-01", "irp-d-schedule-op")])
     contacts = [Contact(name=name, address=f"{name}@1001.example") for name in ("desk", "gate")]
+    contacts.append(Contact(name="Panel", channel="openadr", address="ven-1001", order=9))
     contract = world.contract(program, contacts=contacts, history=world.history("2025-05", 1, credit=0))
     stranger = world.contract(world.program("irp-d-rider"), "2002")
     world.new_terms(contract, "2027-01-01", firm_kw=900)
@@ -68,6 +72,12 @@ def build_utility():
         "option": contract.options.create(kind="day_ahead", limit_hours=4).pk,
         "device": contract.devices.create(serial="W1", kind="water_heater").pk,
         "contact": contacts[0].pk,
+        "ven": contacts[2].pk,
+        "own_tariff": save_own_tariff('name = "own"\ntitle = "Own"', **by(NOW)).pk,
+        "mapping": SavedMapping.objects.create(name="Old").pk,
+        "mail": KeptMail.objects.create(kept_at=at(NOW), to="desk@1001.example", is_notice=True).pk,
+        "user": manager.pk,
+        "token": make_token(manager, name="Spare", **by(NOW))[0].pk,
         "request": request_change(contract, kind="leave", **by(NOW)).pk,
         "preview": preview.pk,
         "figures": BillingFigures.objects.create(contract=contract, month=date(2025, 9, 1)).pk,

@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from billing.operations.estimates import correct_reading, estimate_gap
 from billing.operations.imports import reverse
 from billing.operations.issuing import approve_estimate, issue_statements
-from billing.queries.meters import calendar_of, coverage, reading_history
+from billing.queries.meters import coverage, reading_history
 from billing.readers.series import Channel
 from dr_programs.models import Meter
 from dr_programs.refusals import Refusal
@@ -150,7 +151,7 @@ def test_coverage_counts_gaps_spikes_and_estimates_by_local_day(contract):
     w.readings("1001", w.period("2025-11-02 00:00", "2025-12-01 00:00"), 200, spells)
     w.readings("1001", w.period("2025-11-06 00:00", 1), 200, estimated=True)
     meter = Meter.objects.get()
-    days = coverage([meter], "kwh", w.period("2025-11-01 00:00", "2025-12-01 00:00"), calendar_of(meter))[meter]
+    days = coverage([meter], "kwh", date(2025, 11, 1))[meter]
     assert [(day.state, day.half_hours, day.missing, day.spikes, day.estimated) for day in days[:6]] == [
         ("empty", 48, 48, 0, 0),
         ("complete", 50, 0, 0, 0),

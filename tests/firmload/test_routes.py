@@ -7,6 +7,7 @@ from decimal import Decimal
 import pytest
 import time_machine
 from django.apps import apps
+from django.contrib import admin
 from django.contrib.auth.models import User
 from django.urls import URLResolver, get_resolver, reverse
 
@@ -178,6 +179,11 @@ def test_every_page_works_for_an_administrator_with_an_empty_post_or_an_unknown_
         for _, url in own_pages(unknown)
         if str(10**20) in url and (status := client.get(url).status_code) != 404
     } == {}
+
+
+def test_no_other_package_has_a_page_that_could_change_a_login_without_the_log():
+    ours = ("billing", "dr_programs", "firmload", "notifications")
+    assert [model for model in admin.site._registry if model._meta.app_label not in ours] == [User]
 
 
 def test_issued_statements_and_the_log_have_no_route_that_edits_them(client, two_customers):

@@ -33,7 +33,8 @@ class Command(DatabaseCommand):
     def _make(self, login: str, name: str) -> None:
         if not (user := User.objects.filter(username=login).first()):
             raise CommandError(f"There is no login named '{login}'.")
-        self.stdout.write(make_token(user, name=name, at=timezone.now(), by=COMMAND_LINE))
+        _, secret = make_token(user, name=name, at=timezone.now(), by=COMMAND_LINE)
+        self.stdout.write(secret)
 
     def _revoke(self, token_id: int) -> None:
         if not (token := Token.objects.filter(pk=token_id).first()):

@@ -1,0 +1,108 @@
+"""What needs somebody now, for the console's home and the API."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from django.urls import reverse
+
+from billing.models import Dispute, OutOfDate, Settlement
+from billing.operations.posting import unposted
+from dr_programs.calendars.local import day_text
+from dr_programs.calendars.periods import DAY, MINUTE
+from dr_programs.figures import count
+from dr_programs.models import ChangeRequest, Event, Participation
+from dr_programs.queries.overview import Overview
+from firmload.heartbeats import NAMES, stopped_parts
+from notifications.channels.email import mail_is_kept
+from notifications.models import Delivery, Notice
+
+
+class Severity(StrEnum):
+    BAD = "bad"
+    WARN = "warn"
+    NOTE = "note"
+
+
+BAD, WARN, NOTE = Severity
+
+
+@dataclass(frozen=True)
+class Concern:
+    code: str
+    severity: Severity
+    message: str
+    url: str = ""
+    """The console's page on which it is dealt with."""
+    count: int = 1
+
+
+def concerns(overviews: list[Overview], *, may: Callable[[str], bool], at: datetime) -> Iterator[Concern]:
+    for part in stopped_parts(at):
+        yield Concern("stopped", BAD, f"Stopped: {NAMES[part]}. Start `firmload serve`.")
+    if may("dr_programs.view_event"):
+        yield from _of_events(at, overviews)
+    if may("notifications.view_notice"):
+        yield from _of_notices(at)
+    if may("billing.view_statement"):
+        yield from _of_billing(may)
+
+
+def _counted(code: str, severity: Severity, number: int, noun: str, rest: str, url: str) -> Iterator[Concern]:
+    if number:
+        yield Concern(code, severity, f"{count(number, noun)} {rest}", url, number)
+
+
+def _list(model: str, query: str = "") -> str:
+    return reverse(f"admin:{model}_changelist") + (query and f"?{query}")
+
+
+def _of_events(at: datetime, overviews: list[Overview]) -> Iterator[Concern]:
+    live = Event.objects.standing().filter(starts_at__lte=at, ends_at__gt=at)
+    exceeded = Participation.objects.filter(event__in=live, exceeded_at__isnull=False)
+    for over in exceeded.select_related("contract__customer")[:10]:
+        url = reverse("admin:participation", args=[over.event_id, over.pk])
+        yield Concern("excess", BAD, f"{over.contract.customer} has been above its firm load", url)
+    for overview in overviews:
+        for kind, title, day in overview.due:
+            url = reverse("admin:call_event", args=[overview.program.pk, kind])
+            yield Concern("event_due", WARN, f"{overview.program}: a {title.lower()} is due by {day_text(day)}", url)
+    pending = ChangeRequest.objects.filter(status=ChangeRequest.Status.PENDING).count()
+    url = _list("dr_programs_changerequest", "status__exact=pending")
+    yield from _counted("requests", NOTE, pending, "request", "to answer", url)
+
+
+def _of_notices(at: datetime) -> Iterator[Concern]:
+    url = _list("notifications_notice", "state=")
+    escalated = Notice.objects.in_state("operator", at).count()
+    rest = "that no contact has answered: phone the customer"
+    yield from _counted("with_operator", BAD, escalated, "notice", rest, f"{url}operator")
+    failed = Delivery.objects.filter(status=Delivery.Status.FAILED, due_at__gt=at - DAY).count()
+    yield from _counted("failed", BAD, failed, "message", "could not be delivered in the last day", f"{url}failed")
+    oldest = Delivery.objects.waiting_to_leave().select_related("notice").order_by("priority", "id").first()
+    if oldest and oldest.notice.created_at < at - 2 * MINUTE and (oldest.result or oldest.due_at < at - 2 * MINUTE):
+        page = reverse("admin:notice", args=[oldest.notice_id])
+        yield Concern("backlog", BAD, f"Notices are waiting to be sent. {oldest.result}", page)
+    waiting = Notice.objects.in_state("unanswered", at).filter(escalate_at__isnull=False).count()
+    yield from _counted("unanswered", WARN, waiting, "notice", "not yet acknowledged", f"{url}unanswered")
+    if mail_is_kept():
+        message = "No mail server is set: email is kept in the mailbox, and not sent"
+        yield Concern("mail_kept", NOTE, message, reverse("admin:channels"))
+
+
+def _of_billing(may: Callable[[str], bool]) -> Iterator[Concern]:
+    statements = _list("billing_statement")
+    held = Settlement.objects.filter(state=Settlement.State.HELD).count()
+    yield from _counted("held", WARN, held, "statement", "held", f"{statements}?status__exact=held")
+    ready = Settlement.objects.filter(state=Settlement.State.READY).count()
+    yield from _counted("drafts", NOTE, ready, "draft", "to approve and issue", f"{statements}?status__exact=draft")
+    url = _list("billing_postingbatch")
+    yield from _counted("unposted", NOTE, unposted().count(), "issued statement", "not yet posted to billing", url)
+    stale = OutOfDate.objects.values("settlement").distinct().count()
+    url = reverse("admin:settle_out_of_date") if may("billing.settle_statement") else statements
+    yield from _counted("out_of_date", WARN, stale, "settled month", "out of date", url)
+    disputes = Dispute.objects.filter(status=Dispute.Status.OPEN).count()
+    yield from _counted(
+        "disputes", WARN, disputes, "dispute", "to answer", _list("billing_dispute", "status__exact=open")
+    )
