@@ -14,6 +14,7 @@ from benchmarks.utility import BY, prepare_month
 from billing.models import Run, Settlement, Statement
 from billing.operations.runs import do_a_part, start_settling
 from dr_programs.models import Contract
+from dr_programs.workers import wake
 
 CONTRACTS = 10_000
 
@@ -77,4 +78,6 @@ def settle() -> Timing:
         while do_a_part(timezone.now):
             pass
 
+    # The first message loads the broker's libraries, which a running worker has done long before.
+    wake("billing.tasks.work")
     return timed(work)

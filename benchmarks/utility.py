@@ -11,8 +11,19 @@ from django.utils import timezone
 from benchmarks import loads
 from billing.operations.imports import import_series
 from billing.readers.series import SCALE, Channel, Series
+from dr_programs import bulk
 from dr_programs.calendars.periods import HOUR, Period
-from dr_programs.models import Contact, Contract, ContractMeter, ContractTerms, Customer, Meter, Program, ProgramVersion
+from dr_programs.models import (
+    Contact,
+    Contract,
+    ContractMeter,
+    ContractTerms,
+    Customer,
+    Meter,
+    Participation,
+    Program,
+    ProgramVersion,
+)
 from dr_programs.operations.calls import call_event, record_event
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.proposals import Proposal
@@ -21,6 +32,7 @@ BY = "benchmark"
 CRITICAL_DAYS = [date(2025, 7, 15), date(2025, 7, 24)]
 
 _AT_ONCE = 1000
+_AN_EMAIL = timedelta(milliseconds=3)
 
 
 def enrol(tariff: str, accounts: range, **terms: Any) -> None:
@@ -28,11 +40,11 @@ def enrol(tariff: str, accounts: range, **terms: Any) -> None:
     version = ProgramVersion(source=tariff_source(tariff))
     program = save_program(Program(name=tariff), parts=[version], at=timezone.now(), by=BY)
     with transaction.atomic():
-        for batch in _batches(accounts):
+        for batch in bulk.batches(accounts, _AT_ONCE):
             customers = Customer.objects.bulk_create(Customer(account=f"{n:07}", name=f"Customer {n}") for n in batch)
             meters = Meter.objects.bulk_create(Meter(number=loads.number_of(n)) for n in batch)
             contracts = Contract.objects.bulk_create(
-                Contract(customer=customer, program=program, starts_on=date(2025, 1, 1), settled_from=loads.MONTH)
+                Contract(customer=customer, program=program, starts_on=_joined(customer), settled_from=loads.MONTH)
                 for customer in customers
             )
             ContractTerms.objects.bulk_create(ContractTerms(contract=c, voltage="primary", **terms) for c in contracts)
@@ -45,14 +57,21 @@ def enrol(tariff: str, accounts: range, **terms: Any) -> None:
     analyse()
 
 
+def _joined(customer: Customer) -> date:
+    return date(2025, 1, 1) - timedelta(days=customer.pk % 1000)
+
+
 def prepare_month(contracts: int) -> None:
     """Critical-peak contracts, with July's readings and two events: all that settling needs."""
     enrol("te-cpp", range(contracts))
-    for batch in _batches(range(contracts)):
+    for batch in bulk.batches(range(contracts), _AT_ONCE):
         import_series([_series(meter) for meter in batch], name="readings", at=timezone.now(), by=BY)
     for day in CRITICAL_DAYS:
         proposal = _critical_peak(day)
         record_event(proposal, called_at=proposal.period.start - 24 * HOUR, at=timezone.now(), by=BY)
+    # Real notices leave one after another, so no two customers are told at the same moment.
+    for batch in bulk.batches(Participation.objects.values_list("pk", "told_at"), _AT_ONCE):
+        bulk.update([Participation(pk=pk, told_at=told + pk * _AN_EMAIL) for pk, told in batch if told], ["told_at"])
     analyse()
 
 
@@ -70,10 +89,6 @@ def _critical_peak(day: date) -> Proposal:
 def _series(meter: int) -> Series:
     values = loads.watt_hours(meter) * (SCALE // 1000)
     return Series(loads.number_of(meter), Channel.KWH, 15, loads.STARTS, values, np.zeros(len(values), np.bool_))
-
-
-def _batches(numbers: range) -> list[range]:
-    return [numbers[start : start + _AT_ONCE] for start in range(0, len(numbers), _AT_ONCE)]
 
 
 def analyse() -> None:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import IntEnum
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,6 +109,14 @@ class HalfHours:
     """Only the hour's total is known; it stands in the hour's first half."""
     estimated: NDArray[np.bool_]
 
+    def is_plain(self, first: int, end: int) -> bool:
+        """Whether every one from `first` to before `end` was measured by itself, as is usual."""
+        return 0 <= first <= end <= len(self.known) and self._doubts.find(1, first, end) < 0
+
+    @cached_property
+    def _doubts(self) -> bytes:
+        return (~self.known | self.hourly | self.estimated).tobytes()
+
 
 class Readings:
     """One channel of one meter over a run of days, with each layer lying over those before it."""
@@ -119,15 +129,17 @@ class Readings:
 
     def lay(self, layer: Layer) -> None:
         """A reading replaces the one for its interval, or its whole clock hour if that came in another length."""
-        rows, present = layer.days - self._first_day, layer.present
+        rows = layer.days - self._first_day
         for minutes, other in self._by_length.items():
             if minutes != layer.minutes:
                 other.quality[rows] *= ~other.spread(layer, slice(None))
-        if layer.minutes not in self._by_length:
-            self._by_length[layer.minutes] = Layer.empty(layer.minutes, self._days)
-        own = self._by_length[layer.minutes]
-        own.values[rows] = np.where(present, layer.values, own.values[rows])
-        own.quality[rows] = np.where(present, layer.quality, own.quality[rows])
+        values, quality = layer.values, layer.quality
+        if own := self._by_length.get(layer.minutes):
+            present = layer.present
+            values, quality = np.where(present, values, own.values[rows]), np.where(present, quality, own.quality[rows])
+        else:
+            own = self._by_length[layer.minutes] = Layer.empty(layer.minutes, self._days)
+        own.values[rows], own.quality[rows] = values, quality
 
     def changes(self, layer: Layer) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which of the layer's readings would be new, and which would correct a stored one."""
@@ -177,10 +189,19 @@ class Readings:
         for minutes, layer in self._by_length.items():
             is_hourly = bool(step % minutes)
             width, steps = (60 // minutes, 60 // step) if is_hourly else (step // minutes, 1)
-            complete = layer.present.reshape(-1, width).all(axis=1)
-            values[::steps] += layer.values.reshape(-1, width).sum(axis=1) * complete
-            known |= complete.repeat(steps)
-            hourly |= complete.repeat(steps) & is_hourly
-            estimated |= (layer.quality == Quality.ESTIMATED.value).reshape(-1, width).any(axis=1).repeat(steps)
+            complete = _fold(np.minimum, layer.quality, width) != Quality.MISSING.value
+            values[::steps] += _fold(np.add, layer.values, width) * complete
+            is_estimated = _fold(np.maximum, layer.quality, width) == Quality.ESTIMATED.value
+            if is_hourly:
+                complete, is_estimated = complete.repeat(steps), is_estimated.repeat(steps)
+                hourly |= complete
+            known |= complete
+            estimated |= is_estimated
         start = datetime.fromtimestamp(self._first_day * _SECONDS_A_DAY, UTC)
         return HalfHours(start, values, known, hourly, estimated)
+
+
+def _fold(combine: np.ufunc, cells: NDArray[Any], width: int) -> NDArray[Any]:
+    """Combines each run of `width` cells. NumPy's own reductions are ten times slower over so short an axis."""
+    flat = cells.reshape(-1)
+    return reduce(combine, [flat[offset::width] for offset in range(width)])

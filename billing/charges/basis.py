@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from billing.charges.carry import Carry, Unsettled
@@ -28,13 +29,17 @@ class Part:
     terms: Terms
     calendar: Calendar
 
-    @property
+    @classmethod
+    def of(cls, days: Days, period: Days, tariff: Tariff, terms: Terms, calendar: Calendar) -> "Part":
+        return cls(calendar.span(days.first, days.last), len(days), len(period), tariff, terms, calendar)
+
+    @cached_property
     def share(self) -> Fraction:
         return Fraction(self.days, self.days_in_period)
 
     @property
     def share_text(self) -> str:
-        return "" if self.share == 1 else f" × {self.days}/{self.days_in_period} days"
+        return "" if self.days == self.days_in_period else f" × {self.days}/{self.days_in_period} days"
 
 
 @dataclass(frozen=True)
@@ -116,7 +121,8 @@ class Basis:
     @property
     def period(self) -> Period:
         """The part of the billing period that the contract covers."""
-        return Period(self.parts[0].period.start, self.parts[-1].period.end)
+        first, *later = self.parts
+        return Period(first.period.start, later[-1].period.end) if later else first.period
 
     @property
     def calendar(self) -> Calendar:

@@ -26,6 +26,9 @@ class Carry(BaseModel):
     def as_billed(self) -> "Carry":
         """With kW to the six decimals that opening history has, so that an audit bundle can hold all of it."""
 
+        if not (self.billing_demand_kw or self.credited_kw or self.refunded_kw):
+            return self
+
         def kw(value: Fraction) -> Fraction:
             return Fraction(rounded(value, 6))
 

@@ -16,7 +16,7 @@ from billing.charges.holds import Held, Remark, runs_text
 from billing.readers.series import SCALE
 from billing.readings import HalfHours
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import HALF_HOUR, Period, ceiling
+from dr_programs.calendars.periods import HALF_HOUR, Period
 from dr_programs.figures import count
 
 Slots = NDArray[np.int64]
@@ -32,13 +32,12 @@ class Grid:
 
     def within(self, periods: Iterable[Period]) -> Slots:
         """The half hours wholly inside these periods, which must be in order and apart."""
-        runs = [
-            np.arange(
-                (ceiling(period.start, HALF_HOUR) - self.start) // HALF_HOUR, (period.end - self.start) // HALF_HOUR
-            )
-            for period in periods
-        ]
+        runs = [np.arange(*self.bounds(period)) for period in periods]
         return np.concatenate(runs) if runs else self.slots([])
+
+    def bounds(self, period: Period) -> tuple[int, int]:
+        """The first half hour wholly inside, and the one after the last."""
+        return -((self.start - period.start) // HALF_HOUR), (period.end - self.start) // HALF_HOUR
 
     def moment(self, slot: int | np.int64) -> datetime:
         return self.start + HALF_HOUR * int(slot)
@@ -84,8 +83,10 @@ class Load:
 
     def reach(self, period: Period) -> Period:
         """The period, widened to every half hour that has been asked about."""
-        moments = [self.grid.moment(edge) for edge in (min(self._edges), max(self._edges))] if self._edges else []
-        return Period(min([period.start, *moments]), max([period.end, *moments]))
+        if not self._edges:
+            return period
+        first, last = self.grid.moment(min(self._edges)), self.grid.moment(max(self._edges))
+        return Period(min(period.start, first), max(period.end, last))
 
     def rest_on(self, period: Period) -> None:
         """Notes that a change during this period could change the result."""
@@ -105,11 +106,14 @@ class Load:
 
     def mean_kw(self, period: Period) -> Fraction | None:
         """For reports, so it holds nothing: None if a reading is lacking."""
+        first, end = self.grid.bounds(period)
+        if first < end and self._is_plain(first, end):
+            return self._kwh(slice(first, end), per=Fraction(end - first, 2))
         slots = self.grid.within([period])
         if not (len(slots) and self.meters and all(meter.energy.known[slots].all() for meter in self.meters)):
             return None
         is_too_coarse = any(len(_halves_of_hours(slots[meter.energy.hourly[slots]])) for meter in self.meters)
-        return None if is_too_coarse else self._kwh(slots) * 2 / len(slots)
+        return None if is_too_coarse else self._kwh(slots, per=Fraction(len(slots), 2))
 
     def kwh(self, slots: Slots) -> Fraction:
         self._require(slots, by_half_hour=False)
@@ -117,12 +121,25 @@ class Load:
 
     def kwh_of_each(self, groups: Sequence[Slots]) -> list[Fraction]:
         """Names a gap once, and not once for each group that it crosses."""
+        ends = [int(slots[at]) for slots in groups if len(slots) for at in (0, -1)]
+        if ends and self._is_plain(first := min(ends), end := max(ends) + 1):
+            self._edges += [first, end]
+            return [self._kwh(slots) for slots in groups]
         self._require(np.sort(np.concatenate(groups)), by_half_hour=False)
         has_hourly = any(meter.energy.hourly.any() for meter in self.meters)
         return [self.kwh(slots) if has_hourly else self._kwh(slots) for slots in groups]
 
-    def _kwh(self, slots: Slots) -> Fraction:
-        return sum((m.multiplier * int(m.energy.values[slots].sum()) for m in self.meters), Fraction(0)) / SCALE
+    def _is_plain(self, first: int, end: int) -> bool:
+        """Then there is nothing to hold or to remark on, and no half hour need be looked at singly."""
+        return bool(self.meters) and all(meter.energy.is_plain(first, end) for meter in self.meters)
+
+    def _kwh(self, slots: Slots | slice, per: Fraction | int = 1) -> Fraction:
+        # In integers until the end, as each step in fractions seeks a common divisor.
+        top, bottom = 0, 1
+        for meter in self.meters:
+            times, over = meter.multiplier.as_integer_ratio()
+            top, bottom = top * over + times * bottom * int(np.add.reduce(meter.energy.values[slots])), bottom * over
+        return Fraction(top * per.denominator, bottom * SCALE * per.numerator)
 
     def kw(self, starts: Sequence[datetime], step: timedelta = HALF_HOUR) -> dict[datetime, Fraction]:
         if step != HALF_HOUR:

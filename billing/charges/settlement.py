@@ -1,6 +1,7 @@
 """One contract's billing period, settled: monthly charges, each event in turn, the whole bill, then manual lines."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from billing.charges.agreed import agreed_credit, baseline_credit, quoted_buy_through
@@ -86,10 +87,14 @@ def settle(basis: Basis) -> Worksheet:
         when = runs_text(half_hours, HALF_HOUR, basis.calendar)
         sheet.find("estimated_readings", f"It rests on estimated readings for {when}.")
     for line in sheet.lines:
-        if any(not -_BEYOND_BELIEF < figure < _BEYOND_BELIEF for figure in (line.exact, line.quantity or 0)):
+        if _is_beyond_belief(line.exact) or _is_beyond_belief(line.quantity or 0):
             message = f"{line.title} comes to {dollars(line.exact)}. Check the readings' unit and the multipliers."
             sheet.holds.append(Remark("implausible_amount", message))
     return sheet
+
+
+def _is_beyond_belief(figure: Fraction | int) -> bool:
+    return abs(figure.numerator) >= _BEYOND_BELIEF * figure.denominator
 
 
 def _charge_part(mechanisms: dict[str, Callable[[Any, Part, Worksheet], None]], part: Part, sheet: Worksheet) -> None:
@@ -102,18 +107,18 @@ def _charge_part(mechanisms: dict[str, Callable[[Any, Part, Worksheet], None]], 
 
 def _charge_event(obligation: Obligation, sheet: Worksheet) -> None:
     _note_how_told(obligation, sheet)
-    name, charges = sheet.basis.name(obligation), obligation.rules.charges
+    charges = obligation.rules.charges
     step = min((charge.step for charge in charges if isinstance(charge, LevelCharge)), default=HALF_HOUR)
     if obligation.is_declined:
         sheet.remark(obligation, "It did not accept." if obligation.rules.is_offer else "It opted out.")
         charges = tuple(charge for charge in charges if isinstance(charge, Compliance))
     if obligation.excuse:
-        sheet.find("excused", f"{name}: excused from its penalties. {obligation.excuse}")
+        sheet.find("excused", f"{sheet.basis.name(obligation)}: excused from its penalties. {obligation.excuse}")
         charges = tuple(charge for charge in charges if not charge.is_penalty)
     elif obligation.rules.is_emergency and charges and not obligation.judged_by(step):
         interval = "half hour" if step == HALF_HOUR else "quarter hour"
         summary = f"The obligation held no whole {interval}, so the customer was not judged."
-        sheet.find("not_judged", f"{name}: {summary}")
+        sheet.find("not_judged", f"{sheet.basis.name(obligation)}: {summary}")
         sheet.judge(obligation, summary)
         return
     for charge in charges:

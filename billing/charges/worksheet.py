@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 from billing.charges.basis import Basis, Obligation
 from billing.charges.carry import Carry, Unsettled
@@ -52,7 +53,7 @@ class Line:
     def key(self) -> LineKey:
         return self.code, self.event_id, self.item_id
 
-    @property
+    @cached_property
     def amount(self) -> Decimal:
         return rounded(self.exact, 2)
 
@@ -114,10 +115,11 @@ class Worksheet:
     def add(self, line: Line, obligation: Obligation | None = None) -> None:
         """There is one line for each code and event, or each code and period, rounded once."""
         line = replace(line, event_id=obligation.event_id) if obligation else line
-        self._lines[line.key] = self._lines[line.key].plus(line) if line.key in self._lines else line
+        key = line.key
+        self._lines[key] = self._lines[key].plus(line) if key in self._lines else line
 
     def billed(self, *codes: str) -> Fraction:
-        return Fraction(sum(line.amount for line in self._lines.values() if line.code in codes))
+        return Fraction(*sum(line.amount for line in self._lines.values() if line.code in codes).as_integer_ratio())
 
     def has(self, code: str) -> bool:
         return any(line.code == code for line in self._lines.values())

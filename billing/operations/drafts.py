@@ -1,24 +1,29 @@
 """A month's result as its unissued statement: the whole of it, or only what differs from those already issued."""
 
 import hashlib
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-from django.db import connection
+from pydantic_core import to_json
 
 from billing.charges.differences import differences
 from billing.charges.worksheet import Line
 from billing.models import Settlement, Statement, StatementLine
 from billing.queries.results import Result
+from dr_programs import bulk
+from dr_programs.bulk import among
 from dr_programs.figures import listed, rounded
 
-Draft = tuple[Statement, list[Line]]
+
+class Draft(NamedTuple):
+    statement: Statement
+    lines: list[dict[str, Any]]
+    """As rows, which lack only their statement's id."""
 
 
 @dataclass
@@ -33,7 +38,7 @@ class Books:
         """By contract."""
         contracts = {settlement.pk: settlement.contract_id for settlement in settlements}
         books: dict[int, Books] = defaultdict(cls)
-        statements = Statement.objects.filter(settlement__in=list(contracts)).order_by("sequence")
+        statements = Statement.objects.filter(settlement__in=among(contracts)).order_by("sequence")
         for statement in statements.filter(status=Statement.Status.ISSUED).prefetch_related("lines"):
             books[contracts[statement.settlement_id]].issued.append(statement)
         for statement in statements.exclude(status=Statement.Status.ISSUED).only("settlement", "digest", "causes"):
@@ -76,7 +81,7 @@ def draft(
         statement.outcomes = [vars(outcome) for outcome in sheet.outcomes.values()]
         statement.has_estimated_penalty = sheet.has_estimated_penalty
     statement.digest = _digest(statement, lines)
-    return statement, lines
+    return Draft(statement, [_as_row(line) for line in lines])
 
 
 def _digest(statement: Statement, lines: Sequence[Line]) -> str:
@@ -84,7 +89,7 @@ def _digest(statement: Statement, lines: Sequence[Line]) -> str:
     heading = (statement.sequence, statement.account, statement.customer_name, statement.program_name)
     remarks = (statement.holds, statement.findings, statement.outcomes, statement.inputs)
     amounts = [(line.key, str(line.amount), line.formula, line.workings) for line in lines]
-    return hashlib.sha256(json.dumps([heading, remarks, amounts]).encode()).hexdigest()
+    return hashlib.sha256(to_json([heading, remarks, amounts])).hexdigest()
 
 
 def store_drafts(drafts: Sequence[tuple[Settlement, Draft | None]], books: dict[int, Books]) -> None:
@@ -92,32 +97,25 @@ def store_drafts(drafts: Sequence[tuple[Settlement, Draft | None]], books: dict[
     outdated, fresh = [], []
     for settlement, new in drafts:
         old = books[settlement.contract_id].unissued
-        if old and new and old.digest == new[0].digest:
+        if old and new and old.digest == new.statement.digest:
             continue
         if old:
             outdated.append(old.pk)
         if new:
-            new[0].settlement = settlement
+            new.statement.settlement_id = settlement.pk
             fresh.append(new)
     Statement.objects.filter(pk__in=outdated).only("pk").delete()
-    Statement.objects.bulk_create(statement for statement, _ in fresh)
-    _insert_lines([_as_row(statement, line) for statement, lines in fresh for line in lines])
+    bulk.create([statement for statement, _ in fresh])
+    for statement, lines in fresh:
+        for line in lines:
+            line["statement_id"] = statement.pk
+    bulk.insert(StatementLine, [line for _, lines in fresh for line in lines])
 
 
-def _insert_lines(rows: list[dict[str, Any]]) -> None:
-    """Building model instances would take several times as long as the insert itself, with the lock held."""
-    if rows:
-        columns, places = ", ".join(map(connection.ops.quote_name, rows[0])), ", ".join(["%s"] * len(rows[0]))
-        insert = f"INSERT INTO {StatementLine._meta.db_table} ({columns}) VALUES ({places})"
-        with connection.cursor() as cursor:
-            cursor.executemany(insert, [tuple(row.values()) for row in rows])
-
-
-def _as_row(statement: Statement, line: Line) -> dict[str, Any]:
+def _as_row(line: Line) -> dict[str, Any]:
     # Lists, as PostgreSQL does not keep the order of a JSON object's keys.
     workings = [list(line.workings[0]), *(list(row.values()) for row in line.workings)] if line.workings else []
     return {
-        "statement_id": statement.pk,
         "code": line.code,
         "event_id": line.event_id,
         "item_id": line.item_id,
@@ -130,7 +128,7 @@ def _as_row(statement: Statement, line: Line) -> dict[str, Any]:
         "ledger_account": line.ledger_account,
         "formula": line.formula,
         "clause": line.clause,
-        "workings": connection.ops.adapt_json_value(workings, None),
+        "workings": workings,
         "half_hours": line.half_hours,
     }
 

@@ -13,6 +13,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from billing.models import ManualLine, OutOfDate, Settlement, Statement
 from billing.operations.settlement import lock_contracts, settle_month
+from dr_programs import bulk
 from dr_programs.figures import dollars
 from dr_programs.models import Counter
 from dr_programs.operations.records import log, log_each
@@ -62,7 +63,7 @@ def _issue(approved: list[Statement], month: date, issued: Issued, *, at: dateti
         return
     for statement, number in zip(ready, Counter.draw(_NUMBERS, len(ready)), strict=True):
         statement.number = number
-    Statement.objects.bulk_update(ready, ["number"])
+    bulk.update(ready, ["number"])
     Statement.objects.filter(pk__in=[s.pk for s in ready]).update(
         status=Statement.Status.ISSUED, issued_at=at, issued_by=by
     )

@@ -21,7 +21,9 @@ from dr_programs.operations.records import log
 from dr_programs.refusals import Refusal
 from dr_programs.workers import lease, wake
 
-_STATEMENTS_IN_A_PART = 250
+_STATEMENTS_IN_A_PART = 1000
+_ISSUED_IN_A_PART = 250
+"""Fewer, as their notices are written with the lock held."""
 _MOST_TRIES = 5
 _MOST_MONTHS = 240
 
@@ -61,7 +63,7 @@ def start_issuing(statements: QuerySet[Statement], *, at: datetime, by: str) -> 
         raise Refusal("There is no draft to issue.")
     run = Run(action=Run.Action.ISSUE, first_month=months[0], last_month=months[-1], at=at, by=by)
     # A contract's months must be issued in order, so with several months a program's drafts stay in one part.
-    size = _STATEMENTS_IN_A_PART if len(months) == 1 else drafts.count()
+    size = _ISSUED_IN_A_PART if len(months) == 1 else drafts.count()
     return _start(run, drafts.order_by(program, "pk").values_list(program, "pk"), size)
 
 

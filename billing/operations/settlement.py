@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 
 from django.db import transaction
@@ -9,9 +10,11 @@ from django.db.models import Min, QuerySet
 
 from billing.models import OutOfDate, Settlement, Statement, TariffText
 from billing.operations.corrections import mark
-from billing.operations.drafts import Books, draft, store_drafts
+from billing.operations.drafts import Books, Draft, draft, store_drafts
 from billing.queries.inputs import sha256_of
 from billing.queries.results import Result, work_out
+from dr_programs import bulk
+from dr_programs.bulk import among
 from dr_programs.calendars.months import months_between
 from dr_programs.limits.contracts import EventsPerContract
 from dr_programs.models import Contract, Program
@@ -60,60 +63,67 @@ def settle_out_of_date(
 
 
 def settle_month(program_id: int, ids: Sequence[int], month: date, *, at: datetime, by: str) -> Counter[str]:
+    stored = Settlement.objects.filter(contract__in=among(ids), month=month)
     while True:
-        # Read before the inputs are: a change that comes during the sums then keeps its mark.
-        versions = _versions(ids, month)
-        marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement"))
-        edition = Sequencer.current(Sequencer.EDITION)
-        program = Program.objects.prefetch_related("versions").get(pk=program_id)
-        results = work_out(program, ids, month, edition)
+        work = _work_out(program_id, ids, month, list(stored.all()), at=at, by=by)
         with transaction.atomic():
             lock_contracts(ids)
-            if _versions(ids, month) == versions:
-                return _store(program, month, results, marks, edition, at=at, by=by)
+            if set(stored.values_list("pk", "version")) == {(row.pk, row.version) for row in work.before.values()}:
+                return _store(work, month, at)
 
 
 def lock_contracts(ids: Sequence[int]) -> None:
-    list(Contract.objects.filter(pk__in=ids).order_by("pk").select_for_update(no_key=True).values_list("pk"))
+    list(Contract.objects.filter(pk__in=among(ids)).order_by("pk").select_for_update(no_key=True).values_list("pk"))
 
 
 def _marks(ids: Sequence[int]) -> QuerySet[OutOfDate]:
-    return OutOfDate.objects.filter(settlement__contract__in=ids)
+    return OutOfDate.objects.filter(settlement__contract__in=among(ids))
 
 
-def _versions(ids: Sequence[int], month: date) -> dict[int, int]:
-    return dict(Settlement.objects.filter(contract__in=ids, month=month).values_list("contract_id", "version"))
+@dataclass(frozen=True)
+class _Work:
+    """A month's new rows, and the stored ones that they were made to replace."""
+
+    program: Program
+    before: dict[int, Settlement]
+    """By contract, as are the books."""
+    books: dict[int, Books]
+    marks: list[OutOfDate]
+    drafts: list[tuple[Settlement, Draft | None]]
 
 
-def _store(
-    program: Program, month: date, results: list[Result], marks: list[OutOfDate], edition: int, *, at: datetime, by: str
-) -> Counter[str]:
-    ids = [result.contract.pk for result in results]
-    before = {row.contract_id: row for row in Settlement.objects.filter(contract__in=ids, month=month)}
-    books = Books.of(before.values())
-    causes = defaultdict(list)
+def _work_out(
+    program_id: int, ids: Sequence[int], month: date, stored: list[Settlement], *, at: datetime, by: str
+) -> _Work:
+    # Read before the inputs are: a change that comes during the sums then keeps its mark.
+    marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement"))
+    edition = Sequencer.current(Sequencer.EDITION)
+    program = Program.objects.prefetch_related("versions").get(pk=program_id)
+    before, books, causes = {row.contract_id: row for row in stored}, Books.of(stored), defaultdict(list)
     for each in marks:
         causes[each.settlement.contract_id].append(each.cause)
-
-    rows, drafts = [], []
-    for result in results:
+    drafts = []
+    for result in work_out(program, ids, month, edition):
         contract_id = result.contract.pk
         if result.is_due or books[contract_id].issued:
-            statement = draft(result, month, books[contract_id], causes[contract_id], edition, at=at, by=by)
-            rows.append(_settlement(result, month, statement and statement[0], before.get(contract_id)))
-            drafts.append(statement)
-    Settlement.objects.bulk_create(
-        rows, update_conflicts=True, unique_fields=["contract", "month"], update_fields=_UPDATED
-    )
-    store_drafts(list(zip(rows, drafts, strict=True)), books)
-    OutOfDate.objects.filter(pk__in=[each.pk for each in marks]).delete()
+            new = draft(result, month, books[contract_id], causes[contract_id], edition, at=at, by=by)
+            drafts.append((_settlement(result, month, new and new.statement, before.get(contract_id)), new))
+    return _Work(program, before, books, marks, drafts)
+
+
+def _store(work: _Work, month: date, at: datetime) -> Counter[str]:
+    program, before, rows = work.program, work.before, [row for row, _ in work.drafts]
+    bulk.update([row for row in rows if row.pk], _UPDATED)
+    bulk.create([row for row in rows if not row.pk])
+    store_drafts(work.drafts, work.books)
+    OutOfDate.objects.filter(pk__in=[each.pk for each in work.marks]).delete()
 
     now = {row.contract_id: row for row in rows}
     if gone := [row for contract_id, row in before.items() if contract_id not in now]:
         Statement.objects.filter(settlement__in=gone).delete()
         Settlement.objects.filter(pk__in=[row.pk for row in gone]).delete()
     changed = [pk for pk in before | now if pk not in before or pk not in now or before[pk].carry != now[pk].carry]
-    later = Settlement.objects.filter(contract__in=changed, month__gt=month, rests_on_month__lte=month)
+    later = Settlement.objects.filter(contract__in=among(changed), month__gt=month, rests_on_month__lte=month)
     mark(later.values_list("pk", flat=True), f"{month:%B %Y}, on which it rests, has changed.", at)
 
     if any(kind.limit(EventsPerContract) for v in program.versions.all() for kind in v.tariff.events.values()):
@@ -132,7 +142,8 @@ def _settlement(result: Result, month: date, statement: Statement | None, before
     is_whole = sheet is not None and not result.holds
     findings = sheet.findings if sheet and is_whole else []
     return Settlement(
-        contract=result.contract,
+        id=before.pk if before else None,
+        contract_id=result.contract.pk,
         month=month,
         state=State.HELD if result.holds else State.READY if statement else State.ISSUED,
         version=before.version + 1 if before else 1,

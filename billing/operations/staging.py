@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import BinaryIO
 
 import numpy as np
-from django.db import connection, transaction
+from django.db import transaction
 
 from billing.models import DayOfReadings, Import, ImportedSeries
 from billing.queries.imports import signature_of
@@ -14,6 +14,7 @@ from billing.readers.files import read
 from billing.readers.roles import key_of
 from billing.readers.series import SCALE, Outline, ReadOptions, Series, Unreadable
 from billing.readings import Layer
+from dr_programs import bulk
 from dr_programs.calendars.periods import FIRST_YEAR, LAST_YEAR
 from dr_programs.figures import number
 from dr_programs.models import PriceBatch
@@ -26,7 +27,6 @@ LARGEST_VALUE = 10**7
 
 _READINGS_AT_ONCE = 400_000
 _MOST_COLUMNS_TO_CHOOSE = 200
-_INSERT_DAY = f'INSERT INTO {DayOfReadings._meta.db_table} (series_id, day, "values", quality) VALUES (%s, %s, %s, %s)'
 
 
 def stage_file(record: Import, source: BinaryIO, report: Report = lambda share: None) -> None:
@@ -58,13 +58,10 @@ def stage_series(record: Import, series: Sequence[Series], report: Report = lamb
     done = 0
     for batch in _batches(list(zip(rows, series, strict=True))):
         packed = [Layer.of(each).pack() for _, each in batch]
-        with transaction.atomic(), connection.cursor() as cursor:
-            ImportedSeries.objects.bulk_create(row for row, _ in batch)
-            # Building model instances would take several times as long as the insert itself.
-            cursor.executemany(
-                _INSERT_DAY,
-                [(row.pk, *day) for (row, _), days in zip(batch, packed, strict=True) for day in days],
-            )
+        with transaction.atomic():
+            bulk.create([row for row, _ in batch])
+            days = [(row.pk, *day) for (row, _), days in zip(batch, packed, strict=True) for day in days]
+            bulk.copy(DayOfReadings._meta.db_table, ["series_id", "day", "values", "quality"], days)
         done += len(batch)
         report(done / len(series))
 

@@ -6,39 +6,43 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import prefetch_related_objects
 
-from billing.charges.basis import Basis, ManualItem, Part
+from billing.charges.basis import Basis, ManualItem
 from billing.charges.carry import Carry, Unsettled
 from billing.charges.load import Grid, Load, MeterLoad
 from billing.models import BillingFigures, ManualLine, Settlement
+from billing.queries.agreements import agreements, obligations
 from billing.queries.inputs import (
     Json,
-    contract_inputs,
     device_inputs,
-    event_inputs,
     manual_inputs,
-    option_inputs,
-    participation_inputs,
     plain,
+    program_inputs,
 )
-from billing.queries.obligations import exact, obligation_of
+from billing.queries.obligations import exact
 from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
+from dr_programs.bulk import among
 from dr_programs.calendars.months import add_months, months_between
 from dr_programs.calendars.periods import DAY, Period, floor
-from dr_programs.models import Contract, ContractMeter, Event, OpeningMonth, Participation, Program
+from dr_programs.models import Contract, ContractMeter, Event, OpeningMonth, Program
 from dr_programs.models.cycles import billing_days
 from dr_programs.queries.prices import hourly_prices
-from dr_programs.queries.stretches import stretches
 from dr_programs.tariffs.charges import DeviceCredit
 from dr_programs.tariffs.eligibility import Days
 
 
+class _Meter(NamedTuple):
+    load: MeterLoad
+    is_generator: bool
+    inputs: Json
+
+
 class Bases:
-    """For contracts of one program that share a billing period, are in force in it, and have their terms prefetched."""
+    """For contracts of one program that share a billing period, and are in force in it."""
 
     def __init__(
         self,
@@ -53,21 +57,26 @@ class Bases:
         """`look_back` asks for more earlier months than the program's own tariffs need."""
         self._program, self._month, self._days, self._edition = program, month, days, edition
         self._contracts = {contract.pk: contract for contract in contracts}
-        self._ids = list(self._contracts)
+        self._ids = among(self._contracts)
         self._period = program.calendar.span(days.first, days.last)
         tariffs = [version.tariff for version in program.versions.all()]
         self._look_back = max(look_back, *(tariff.look_back for tariff in tariffs))
         self._days_before = max(tariff.reading_days_before for tariff in tariffs)
         self._events, end = _events_and_end(program, self._period, max(tariff.event_days_before for tariff in tariffs))
-        self._span = Period(self._period.start - self._days_before * DAY, end)
-        self._has_options = any(tariff.option_kinds for tariff in tariffs)
+        self._span = span = Period(self._period.start - self._days_before * DAY, end)
         self._has_devices = any(isinstance(charge, DeviceCredit) for tariff in tariffs for charge in tariff.charges)
-        prefetch_related_objects(contracts, *["options"] * self._has_options, *["devices"] * self._has_devices)
+        prefetch_related_objects(contracts, *["devices"] * self._has_devices)
         self._shared: dict[Hashable, Any] = {}
-        self._prices = cache(lambda market: hourly_prices(program.price_node_id, market, self._span, edition))
-        self._event_inputs = {event.pk: event_inputs(event) for event in self._events}
+        self._prices = cache(lambda market: hourly_prices(program.price_node_id, market, span, edition))
+        self._grid, self._calendar = Grid(floor(self._span.start, DAY)), program.calendar
+        self._price_node = str(program.price_node or "")
 
-        self._participations = self._fetch_participations()
+        start = min([self._span.start, *(event.starts_at for event in self._events)])
+        self._reach = Days(self._calendar.day_of(start), self._calendar.last_day(self._span))
+        self._program_inputs = program_inputs(program, self._reach.last)
+        has_options = any(tariff.option_kinds for tariff in tariffs)
+        self._agreements = agreements(contracts, days, self._reach, has_options=has_options)
+        self._obligations = obligations(self._events, self._agreements, readings_start=self._span.start)
         self._meters = self._fetch_meters()
         self._earlier = self._fetch_earlier()
         self._figures: dict[int, dict[date, BillingFigures]] = defaultdict(dict)
@@ -79,31 +88,21 @@ class Bases:
             self._manual[line.contract_id].append(line)
 
     def basis(self, contract: Contract) -> Basis:
-        figures, calendar = self._figures[contract.pk], self._program.calendar
-        supplied, meters = figures.get(self._month), self._meters[contract.pk]
+        figures, meters = self._figures[contract.pk], self._meters[contract.pk]
+        supplied = figures.get(self._month)
         return Basis(
             month=self._month,
             contract_days=contract.days,
-            parts=[
-                Part(
-                    period=calendar.span(stretch.days.first, stretch.days.last),
-                    days=len(stretch.days),
-                    days_in_period=len(self._days),
-                    tariff=stretch.tariff,
-                    terms=stretch.terms,
-                    calendar=self._program.calendar_under(stretch.tariff),
-                )
-                for stretch in stretches(contract, self._days)
-            ],
+            parts=self._agreements[contract.pk].parts,
             load=Load(
-                Grid(floor(self._span.start, DAY)),
-                [load for _, load, is_generator in meters if not is_generator],
-                calendar,
-                [load for _, load, is_generator in meters if is_generator],
+                self._grid,
+                [meter.load for meter in meters if not meter.is_generator],
+                self._calendar,
+                [meter.load for meter in meters if meter.is_generator],
             ),
-            obligations=[obligation_of(participation) for participation in self._participations[contract.pk]],
+            obligations=[obligation for obligation, _ in self._obligations[contract.pk]],
             market_prices=self._prices,
-            price_node=str(self._program.price_node or ""),
+            price_node=self._price_node,
             billing_demand_kw=exact(supplied.billing_demand_kw) if supplied else None,
             other_charges=exact(supplied.other_charges) if supplied else None,
             otherwise_applicable={
@@ -122,24 +121,18 @@ class Bases:
         )
 
     def inputs(self, contract: Contract) -> Json:
-        return contract_inputs(contract, self._program.calendar.last_day(self._span)) | plain(
+        agreement = self._agreements[contract.pk]
+        return self._program_inputs | plain(
+            starts_on=contract.starts_on,
+            ends_on=contract.ends_on if (contract.ends_on or date.max) <= self._reach.last else None,
+            enrolled_on=contract.enrolled_on,
+            terms=agreement.terms,
             billing_days=[self._days.first.isoformat(), self._days.last.isoformat()],
             days_before=self._days_before if self._days_before > 1 else None,
-            options=option_inputs(contract) if self._has_options else None,
+            options=agreement.options,
             devices=device_inputs(contract) if self._has_devices else None,
-            meters=[
-                plain(
-                    id=pk,
-                    number=load.number,
-                    multiplier=load.multiplier,
-                    reactive=load.reactive is not None,
-                    is_generator=is_generator,
-                )
-                for pk, load, is_generator in self._meters[contract.pk]
-            ],
-            events=[
-                self._event_inputs[p.event_id] | participation_inputs(p) for p in self._participations[contract.pk]
-            ],
+            meters=[meter.inputs for meter in self._meters[contract.pk]],
+            events=[inputs for _, inputs in self._obligations[contract.pk]],
             billing=[
                 plain(
                     month=f"{month:%Y-%m}",
@@ -154,19 +147,7 @@ class Bases:
             manual=[manual_inputs(line) for line in self._manual[contract.pk]],
         )
 
-    def _fetch_participations(self) -> dict[int, list[Participation]]:
-        found = defaultdict(list)
-        for event in self._events:
-            rows = event.participations.filter(contract__in=self._ids)
-            # Further back than the readings, only opt-outs matter.
-            rows = rows if event.ends_at > self._span.start else rows.exclude(declined_at=None)
-            for participation in rows.prefetch_related("nominations"):
-                participation.contract = self._contracts[participation.contract_id]
-                if participation.is_bound or event.rules.counts_refusals:
-                    found[participation.contract_id].append(participation)
-        return found
-
-    def _fetch_meters(self) -> dict[int, list[tuple[int, MeterLoad, bool]]]:
+    def _fetch_meters(self) -> dict[int, list[_Meter]]:
         links = ContractMeter.objects.filter(contract__in=self._ids).order_by("id")
         rows = list(links.values_list("contract_id", "meter_id", "meter__number", "multiplier", "is_generator"))
         meter_ids = {row[1] for row in rows}
@@ -180,8 +161,13 @@ class Bases:
         for contract_id, meter_id, number, multiplier, is_generator in rows:
             kvarh = reactive[meter_id].half_hours() if meter_id in reactive_ids else None
             kwh = energy[meter_id]
-            load = MeterLoad(number, Fraction(multiplier), kwh.half_hours(), kvarh, kwh.quarter_hours)
-            found[contract_id].append((meter_id, load, is_generator))
+            load = MeterLoad(
+                number, Fraction(*multiplier.as_integer_ratio()), kwh.half_hours(), kvarh, kwh.quarter_hours
+            )
+            inputs = plain(
+                id=meter_id, number=number, multiplier=multiplier, reactive=bool(kvarh), is_generator=is_generator
+            )
+            found[contract_id].append(_Meter(load, is_generator, inputs))
         return found
 
     def _fetch_earlier(self) -> dict[int, dict[date, Carry | Unsettled]]:

@@ -11,7 +11,7 @@ from billing.charges.carry import Carry
 from billing.charges.worksheet import Worksheet
 from billing.models import ManualLine
 from dr_programs.figures import rounded
-from dr_programs.models import Contract, Event, Participation
+from dr_programs.models import Contract, Event, Participation, Program
 from dr_programs.queries.replacement import nominated_kw, offered_prices
 
 Json = dict[str, Any]
@@ -24,24 +24,18 @@ def sha256_of(source: str) -> str:
 
 def plain(**values: object) -> Json:
     """Without what is unset. Numbers are strings, as JSON's own are floats."""
-    return {
-        name: _plain(value) for name, value in values.items() if value not in (None, "", [], {}) and value is not False
-    }
+    return {name: _plain(value) for name, value in values.items() if value or (value == 0 and value is not False)}
 
 
 def _plain(value: object) -> object:
-    match value:
-        case Fraction():
-            return _plain(rounded(value, 9))
-        case Decimal():
-            return f"{value.normalize():f}"
-        case date():
-            return value.isoformat()
-    return value
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Decimal):
+        return f"{value.normalize():f}"
+    return _plain(rounded(value, 9)) if type(value) is Fraction else value
 
 
-def contract_inputs(contract: Contract, until: date) -> Json:
-    program = contract.program
+def program_inputs(program: Program, until: date) -> Json:
     return plain(
         timezone=program.timezone,
         price_node=program.price_node_id,
@@ -50,15 +44,12 @@ def contract_inputs(contract: Contract, until: date) -> Json:
             for version in program.versions.all()
             if version.first_day <= until
         ],
-        starts_on=contract.starts_on,
-        ends_on=contract.ends_on if contract.days.last <= until else None,
-        enrolled_on=contract.enrolled_on,
-        terms=[
-            plain(effective_on=row.effective_on, **vars(row.terms))
-            for row in contract.terms.all()
-            if row.first_day <= until
-        ],
     )
+
+
+def terms_inputs(contract: Contract, until: date) -> list[Json]:
+    in_force = [row for row in contract.terms.all() if row.first_day <= until]
+    return [plain(effective_on=row.effective_on, **vars(row.terms)) for row in in_force]
 
 
 def option_inputs(contract: Contract) -> list[Json]:
@@ -93,8 +84,8 @@ def event_inputs(event: Event) -> Json:
 
 
 def participation_inputs(participation: Participation) -> Json:
+    """But for when it was told."""
     return plain(
-        told_at=participation.told_at,
         accepted_at=participation.accepted_at,
         declined_at=participation.declined_at,
         already_down=participation.already_down,
@@ -120,6 +111,8 @@ def manual_inputs(line: ManualLine) -> Json:
 
 def history_inputs(sheet: Worksheet) -> list[Json]:
     """The earlier months as opening history, if the sheet looked at them."""
+    if not sheet.rests_on_month:
+        return []
     earlier = {month: carry for month, carry in sorted(sheet.basis.earlier.items()) if isinstance(carry, Carry)}
     return [
         plain(
@@ -135,7 +128,6 @@ def history_inputs(sheet: Worksheet) -> list[Json]:
             complied_at=carry.complied_at,
         )
         for month, carry in earlier.items()
-        if sheet.rests_on_month
     ]
 
 

@@ -1,15 +1,18 @@
 """A month worked out for many contracts, before anything is stored."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+
+from django.db.models import prefetch_related_objects
 
 from billing.charges.holds import Remark
 from billing.charges.settlement import settle
 from billing.charges.worksheet import Worksheet
 from billing.queries.bases import Bases, calendar_month, is_settled_here
 from billing.queries.inputs import Json, history_inputs, plain
+from dr_programs.bulk import among
 from dr_programs.calendars.months import add_months
 from dr_programs.models import Contract, OpeningMonth, Program
 from dr_programs.models.cycles import billing_days
@@ -30,30 +33,29 @@ class Result:
         return bool(self.sheet or self.holds)
 
 
-def work_out(program: Program, contract_ids: Sequence[int], month: date, edition: int) -> list[Result]:
-    contracts = program.contracts.filter(pk__in=contract_ids).select_related("customer").order_by("pk")
-    by_cycle = defaultdict(list)
-    for contract in contracts.prefetch_related("terms", "cycle__dates"):
-        by_cycle[contract.cycle].append(contract)
-    opening = OpeningMonth.objects.filter(contract__in=contract_ids, month=month)
+def work_out(program: Program, contract_ids: Sequence[int], month: date, edition: int) -> Iterator[Result]:
+    ids, by_cycle = among(contract_ids), defaultdict(list)
+    for contract in program.contracts.filter(pk__in=ids).select_related("customer").order_by("pk"):
+        by_cycle[contract.cycle_id].append(contract)
+    opening = OpeningMonth.objects.filter(contract__in=ids, month=month)
     billed_elsewhere = set(opening.values_list("contract_id", flat=True))
 
-    results = []
-    for cycle, group in by_cycle.items():
+    for group in by_cycle.values():
+        prefetch_related_objects(group[:1], "cycle__dates")
+        cycle = group[0].cycle
         known_days = billing_days(cycle, month)
         days = known_days or calendar_month(month)
         due = {c.pk: c for c in group if c.pk not in billed_elsewhere and is_settled_here(c, month, days)}
-        results += [Result(contract, days) for contract in group if contract.pk not in due]
+        yield from (Result(contract, days) for contract in group if contract.pk not in due)
         if known_days is None:
             message = f"The cycle {cycle} needs reading dates for {add_months(month, -1):%Y-%m} and {month:%Y-%m}."
-            results += [Result(c, days, holds=[Remark("missing_reading_dates", message)]) for c in due.values()]
+            yield from (Result(c, days, holds=[Remark("missing_reading_dates", message)]) for c in due.values())
         elif due:
             bases = Bases(program, list(due.values()), month, days, edition)
-            results += [_result(contract, bases, days) for contract in due.values()]
-    return results
+            yield from (_result(contract, bases, days) for contract in due.values())
 
 
 def _result(contract: Contract, bases: Bases, days: Days) -> Result:
     sheet = settle(bases.basis(contract))
-    covered = Days(max(days.first, contract.days.first), min(days.last, contract.days.last))
+    covered = Days(max(days.first, contract.starts_on), min(days.last, contract.ends_on or date.max))
     return Result(contract, covered, sheet, bases.inputs(contract) | plain(history=history_inputs(sheet)), sheet.holds)

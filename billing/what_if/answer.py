@@ -113,14 +113,7 @@ class _Run:
     def _parts(self, days: Days) -> list[Part]:
         program = self._question.program
         return [
-            Part(
-                period=program.calendar.span(stretch.days.first, stretch.days.last),
-                days=len(stretch.days),
-                days_in_period=len(days),
-                tariff=stretch.tariff,
-                terms=stretch.terms,
-                calendar=program.calendar_under(stretch.tariff),
-            )
+            Part.of(stretch.days, days, stretch.tariff, stretch.terms, program.calendar_under(stretch.tariff))
             for stretch in self._question.stretches(days)
         ]
 

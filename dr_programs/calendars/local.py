@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from dr_programs.calendars.holidays import Holidays
@@ -13,6 +14,11 @@ _INSTANT = timedelta(microseconds=1)
 
 def day_text(day: date) -> str:
     return f"{day:%B} {day.day}, {day.year}"
+
+
+@lru_cache(maxsize=1024)
+def _span(first: date, last: date, zone: ZoneInfo) -> Period:
+    return Period(datetime.combine(first, time(), zone), datetime.combine(last + DAY, time(), zone))
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Calendar:
 
     def span(self, first: date, last: date) -> Period:
         """From the start of the first day to the end of the last."""
-        return Period(datetime.combine(first, time(), self.zone), datetime.combine(last + DAY, time(), self.zone))
+        return _span(first, last, self.zone)
 
     def day(self, day: date) -> Period:
         return self.span(day, day)

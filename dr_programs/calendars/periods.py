@@ -38,8 +38,9 @@ class Period:
 
     def __post_init__(self) -> None:
         # Two datetimes in the same local zone subtract and compare by the wall clock.
-        object.__setattr__(self, "start", utc(self.start))
-        object.__setattr__(self, "end", utc(self.end))
+        if not (self.start.tzinfo is self.end.tzinfo is UTC):
+            object.__setattr__(self, "start", utc(self.start))
+            object.__setattr__(self, "end", utc(self.end))
         if self.end <= self.start:
             raise ValueError("The end must be after the start.")
 

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
@@ -232,15 +233,17 @@ class Participation(models.Model):
 
     @property
     def was_told_late(self) -> bool:
-        """The first notice left after the tariff's deadline; or, where it sets none, after the obligation began."""
-        if self.told_at is None:
-            return False
+        return self.told_at is not None and self.lateness()(self.told_at)
+
+    def lateness(self) -> Callable[[datetime], bool]:
+        """A first notice is late after the tariff's deadline; or, where it sets none, once the obligation has begun."""
         calendar, first = self.event.program.calendar, self.event.revisions.all()[0]
         # A start that was put off gives a late notice time to catch up; one brought forward had its own notice.
         start = max(first.starts_at, self.event.starts_at)
         if limits := [limit for limit in self.event.rules.limits if isinstance(limit, Notice)]:
-            return any(limit.earliest_start(self.told_at, calendar) > start for limit in limits)
-        return self.obligation is not None and self.told_at > self.obligation.start
+            return lambda told_at: any(limit.earliest_start(told_at, calendar) > start for limit in limits)
+        obligation = self.obligation
+        return lambda told_at: obligation is not None and told_at > obligation.start
 
 
 class ReplacementPrice(models.Model):

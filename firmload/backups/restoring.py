@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import datetime
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +13,7 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import DataError, IntegrityError, connection, transaction
 
+from dr_programs import bulk
 from dr_programs.figures import listed
 from dr_programs.refusals import Refusal
 from dr_programs.seals import seal, unseal
@@ -23,7 +24,6 @@ from firmload.backups.schemas import OF_THE_MOMENT, Schema, columns_of, set_last
 from firmload.heartbeats import NAMES, stopped_parts
 
 _MADE_BY_MIGRATE = ("auth_group_permissions", "auth_group", "auth_permission", "django_content_type")
-_ROWS_AT_ONCE = 500
 _PIECE = 1 << 20
 
 
@@ -84,7 +84,7 @@ def _load_tables(backup: Backup) -> None:
                 cursor.execute(f"DELETE FROM {name}")
     for name, table in backup.manifest.tables.items():
         try:
-            _insert(name, table.columns, _rows(backup, name))
+            bulk.copy(name, table.columns, _rows(backup, name))
         except (DataError, IntegrityError, ValidationError, ValueError, TypeError) as error:
             raise Refusal(f"The database cannot take the backup's {name}: {error}") from None
         if table.last_id is not None:
@@ -103,20 +103,6 @@ def _rows(backup: Backup, name: str) -> Iterator[list[Any]]:
     with backup.archive.open(table_member(name)) as lines:
         for line in lines:
             yield [for_database(field, value, database) for field, value in zip(fields, json.loads(line), strict=True)]
-
-
-def _insert(table: str, columns: list[str], rows: Iterator[list[Any]]) -> None:
-    quote = connection.ops.quote_name
-    into = f"{quote(table)} ({', '.join(map(quote, columns))})"
-    with connection.cursor() as cursor:
-        if connection.vendor == "sqlite":
-            # In batches, as Django's cursor would keep every row of an iterator.
-            while batch := list(islice(rows, _ROWS_AT_ONCE)):
-                cursor.executemany(f"INSERT INTO {into} VALUES ({', '.join(['%s'] * len(columns))})", batch)
-        else:
-            with connection.wrap_database_errors, cursor.copy(f"COPY {into} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
 
 
 def _place_files(backup: Backup, undo: ExitStack) -> None:

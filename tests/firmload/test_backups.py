@@ -18,9 +18,10 @@ from billing.models import Import, Statement
 from billing.operations.imports import import_file
 from billing.operations.posting import post_statements
 from billing.readers.series import ReadOptions
+from dr_programs import bulk
 from dr_programs.models import Customer, LogEntry, Meter
 from dr_programs.seals import unseal
-from firmload.backups import restoring, writing
+from firmload.backups import writing
 from firmload.models import Heartbeat
 from firmload.roles import ANALYST
 from notifications.models import KeptMail
@@ -174,7 +175,7 @@ def test_memory_does_not_grow_with_a_table(move_house, path):
     letter = {"kept_at": timezone.now(), "to": "a", "subject": "b", "body": "c" * 4000, "is_notice": True}
     KeptMail.objects.bulk_create(KeptMail(**letter) for _ in range(10_000))
     peaks = []
-    for step, name in ((writing._add_table, "backup"), (restoring._insert, "restore")):
+    for step, name in ((writing._add_table, "backup"), (bulk.copy, "restore")):
 
         def measured(*arguments, step=step):
             if "notifications_keptmail" not in arguments:
