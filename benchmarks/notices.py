@@ -4,6 +4,7 @@ import email
 import email.policy
 import smtplib
 import time
+from concurrent.futures import ThreadPoolExecutor
 from email.message import EmailMessage
 
 from django.db import transaction
@@ -19,6 +20,7 @@ from dr_programs.calendars.periods import HOUR, MINUTE, Period, ceiling
 from dr_programs.models import Program
 from dr_programs.operations.calls import call_event
 from dr_programs.operations.proposals import Proposal
+from firmload.processes import NOTICE_THREADS
 from notifications.models import Attempt
 from notifications.operations.sending import send_due
 
@@ -73,9 +75,16 @@ def _prepare(emails: int) -> None:
 
 
 def _send() -> Timing:
-    def work() -> None:
+    """In as many threads as the worker has."""
+
+    def send() -> None:
         while send_due(timezone.now):
             pass
+
+    def work() -> None:
+        with ThreadPoolExecutor(NOTICE_THREADS) as threads:
+            for each in [threads.submit(send) for _ in range(NOTICE_THREADS)]:
+                each.result()
 
     # The first link loads every view, which a running worker has done long before.
     reverse("notice", args=["token"])

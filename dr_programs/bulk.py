@@ -1,6 +1,7 @@
 """Reading and writing rows by the thousand, where the ORM's work on each value costs several times the database's."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 from functools import cache
 from itertools import islice
 from operator import itemgetter
@@ -34,6 +35,15 @@ def fetch(rows: QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
     with connection.cursor() as cursor:
         cursor.execute(*rows.query.sql_with_params())
         return list(cursor.fetchall())
+
+
+def execute(sql: str, *values: Any) -> Any:
+    """For a statement that is run once for each of thousands of rows. Returns how many it changed, or its first row."""
+    database = transaction.get_connection()
+    adapt = database.ops.adapt_datetimefield_value
+    with database.cursor() as cursor:
+        cursor.execute(sql, [adapt(value) if isinstance(value, datetime) else value for value in values])
+        return cursor.fetchone() if cursor.description else cursor.rowcount
 
 
 def create(objects: Sequence[Model]) -> None:

@@ -17,6 +17,7 @@ import httpx
 from django.conf import settings
 
 PARTS = ("web", "notices", "bulk", "scheduler")
+NOTICE_THREADS = 4
 
 _SECONDS_TO_STOP = 8
 _PR_SET_PDEATHSIG = 1
@@ -38,7 +39,7 @@ def commands(host: str, port: int) -> dict[str, list[str]]:
         "notices": [
             *worker,
             *("--queues", "notices", "--hostname", "notices@%h"),
-            *("--pool", "threads", "--concurrency", "4", "--prefetch-multiplier", "16"),
+            *("--pool", "threads", "--concurrency", str(NOTICE_THREADS), "--prefetch-multiplier", "16"),
         ],
         "bulk": [*worker, "--queues", "bulk", "--hostname", "bulk@%h", "--pool", "solo"],
         "scheduler": [*celery, "beat", "--scheduler", "celery.beat:Scheduler"],

@@ -1,6 +1,7 @@
 """The address in a notice. It needs no login, and opens that notice alone."""
 
 import re
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core.signing import Signer
@@ -12,6 +13,11 @@ from notifications.models import Delivery
 
 def absolute(path: str) -> str:
     return f"{settings.FIRMLOAD_URL}{path}"
+
+
+def host() -> str:
+    """For the ids of messages and calendar entries."""
+    return str(urlsplit(settings.FIRMLOAD_URL).hostname)
 
 
 def token_of(delivery: Delivery) -> str:

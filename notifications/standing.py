@@ -16,7 +16,7 @@ from dr_programs.signals import Topic
 from dr_programs.tariffs.charges import DeviceCredit
 from notifications.models import ALARMS, Notice
 from notifications.operations.acknowledgements import acknowledge_notice
-from notifications.wording import Wording, due_at, word
+from notifications.wording import Wording, due_at, word_each
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def standing(participation: Participation, at: datetime) -> Standing:
     if is_unanswered and not event.cancelled_at and at <= event.answer_by:
         countdown = ("Answer within", event.answer_by)
     alarm = participation.notices.open(at).filter(topic__in=ALARMS).first()
-    return Standing(participation, status, word(topic, participation, at), alarm, countdown, at)
+    return Standing(participation, status, word_each(topic, [participation], at)[0], alarm, countdown, at)
 
 
 class _AnswerForm(forms.Form):

@@ -2,7 +2,7 @@
 
 from dr_programs.workers import wake
 
-_DELIVERIES_FOR_A_WORKER = 200
+_DELIVERIES_FOR_A_WORKER = 8
 
 
 def wake_workers(deliveries: int = 1) -> None:

@@ -7,18 +7,13 @@ from zoneinfo import ZoneInfo
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.months import add_months
-from dr_programs.calendars.periods import DAY, FIRST_YEAR, LAST_YEAR, Period
+from dr_programs.calendars.periods import DAY, FIRST_YEAR, LAST_YEAR, Period, utc
 
 _INSTANT = timedelta(microseconds=1)
 
 
 def day_text(day: date) -> str:
     return f"{day:%B} {day.day}, {day.year}"
-
-
-@lru_cache(maxsize=1024)
-def _span(first: date, last: date, zone: ZoneInfo) -> Period:
-    return Period(datetime.combine(first, time(), zone), datetime.combine(last + DAY, time(), zone))
 
 
 @dataclass(frozen=True)
@@ -71,11 +66,27 @@ class Calendar:
 
     def time_text(self, moment: datetime) -> str:
         """`Tue Jun 24, 2025 14:00 EDT`"""
-        local = self.local(moment)
-        return f"{local:%a %b} {local.day}, {local.year} {self.clock(moment)}"
+        return _time_text(utc(moment), self.zone)
 
     def period_text(self, period: Period) -> str:
-        start, end = self.local(period.start), self.local(period.end)
-        if (start.date(), start.utcoffset()) != (end.date(), end.utcoffset()):
-            return f"{self.time_text(start)} to {self.time_text(end)}"
-        return f"{start:%a %b} {start.day}, {start.year} {start:%H:%M}–{self.clock(end)}"
+        return _period_text(period, self.zone)
+
+
+# A large program's notices and statements ask for the same few, once for each contract.
+@lru_cache(maxsize=1024)
+def _span(first: date, last: date, zone: ZoneInfo) -> Period:
+    return Period(datetime.combine(first, time(), zone), datetime.combine(last + DAY, time(), zone))
+
+
+@lru_cache(maxsize=64)
+def _time_text(moment: datetime, zone: ZoneInfo) -> str:
+    local = moment.astimezone(zone)
+    return f"{local:%a %b} {local.day}, {local.year} {local:%H:%M %Z}"
+
+
+@lru_cache(maxsize=64)
+def _period_text(period: Period, zone: ZoneInfo) -> str:
+    start, end = period.start.astimezone(zone), period.end.astimezone(zone)
+    if (start.date(), start.utcoffset()) != (end.date(), end.utcoffset()):
+        return f"{_time_text(period.start, zone)} to {_time_text(period.end, zone)}"
+    return f"{start:%a %b} {start.day}, {start.year} {start:%H:%M}–{end:%H:%M %Z}"

@@ -19,6 +19,8 @@ from dr_programs.tariffs.kinds import EventKind
 from dr_programs.tariffs.schema import Tariff
 from dr_programs.tariffs.terms import Terms
 
+_NO_TERMS = Terms()
+
 
 class EventQuerySet(models.QuerySet["Event"]):
     def standing(self) -> "EventQuerySet":
@@ -85,7 +87,7 @@ class Event(models.Model):
             return EventKind(title=self.title, asks="curtail")
         return self.tariff.events[self.kind]
 
-    @property
+    @cached_property
     def title(self) -> str:
         # A cancelled event does not bind later edits of its program, so its kind may be gone.
         kinds = self.program.kind_titles
@@ -229,7 +231,8 @@ class Participation(models.Model):
 
     @property
     def obligation(self) -> Period | None:
-        return self.event.obligation(self.event.rules.response_time(self.terms), self.option)
+        rules = self.event.rules
+        return self.event.obligation(rules.response_time(self.terms if rules.relayed else _NO_TERMS), self.option)
 
     @property
     def was_told_late(self) -> bool:

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from django.db import transaction
 
+from dr_programs import bulk
 from dr_programs.calendars.periods import DAY, FIRST_YEAR, HOUR, LAST_YEAR, Period, utc
 from dr_programs.models import Event, EventRevision, Participation, Program, ReplacementPrice
 from dr_programs.operations.locks import lock_program
@@ -84,7 +85,9 @@ def _create(event: Event, proposal: Proposal, action: EventRevision.Action, *, a
     event.revisions.create(
         number=1, action=action, starts_at=event.starts_at, ends_at=event.ends_at, called_at=event.called_at, by=by
     )
-    Participation.objects.bulk_create((Participation(event=event, contract_id=pk) for pk in contract_ids), 2000)
+    unanswered = vars(Participation(event=event))
+    for batch in bulk.batches(contract_ids, 10_000):
+        bulk.insert(Participation, [unanswered | {"contract_id": pk} for pk in batch])
     for hour, price in zip(event.period.touched(HOUR), proposal.replacement_prices, strict=False):
         if price is not None:
             row = ReplacementPrice(event=event, hour=hour, price_per_kwh=price, offered_at=event.called_at)

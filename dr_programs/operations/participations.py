@@ -5,19 +5,21 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q
 
+from dr_programs import bulk
 from dr_programs.models import Participation
 from dr_programs.operations.locks import lock_event, lock_participation
 from dr_programs.operations.records import correct_event, log, log_event, store
 from dr_programs.refusals import Breach, Refusal
 from dr_programs.signals import Acknowledgement, EventNews, Topic, announce
 
+_MARK_TOLD = "UPDATE dr_programs_participation SET told_at = %s WHERE id = %s AND (told_at IS NULL OR told_at > %s)"
+
 
 def mark_told(participation_ids: Iterable[int], *, at: datetime) -> None:
     """Keeps the earliest time at which a notice left."""
-    later_or_never = Q(told_at=None) | Q(told_at__gt=at)
-    Participation.objects.filter(later_or_never, pk__in=participation_ids).update(told_at=at)
+    for pk in participation_ids:
+        bulk.execute(_MARK_TOLD, at, pk, at)
 
 
 def correct_told(participation_id: int, *, at: datetime | None) -> None:

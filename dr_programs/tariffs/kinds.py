@@ -136,6 +136,11 @@ class EventKind(Spec):
         return self.needs_acknowledgement or not self.devices
 
     @property
+    def reads_terms(self) -> bool:
+        """Whether what it asks of a customer depends on the contract's terms."""
+        return self.relayed or self.asks not in ("conserve", "control")
+
+    @property
     def needs_price(self) -> bool:
         return any(charge.is_quoted for charge in self.charges)
 

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from email.utils import parseaddr
-from urllib.parse import urlsplit
+from functools import lru_cache
 
 import icalendar
 from django.conf import settings
 
 from dr_programs.signals import Topic
+from notifications.links import host
 from notifications.models import ABOUT_A_REVISION, Delivery
+
+_BEGIN = "BEGIN:VEVENT\r\n"
 
 
 @dataclass(frozen=True)
@@ -22,22 +25,36 @@ def calendar_entry(delivery: Delivery) -> Entry | None:
     if not (notice.participation and notice.revision and notice.topic in (*ABOUT_A_REVISION, Topic.ALL_CLEAR)):
         return None
     event, is_cancelled = notice.participation.event, notice.topic == Topic.CANCELLATION
-    entry = icalendar.Event()
-    entry.add("uid", f"participation-{notice.participation_id}@{urlsplit(settings.FIRMLOAD_URL).hostname}")
-    entry.add("sequence", notice.revision - 1)
-    entry.add("dtstamp", notice.created_at)
-    entry.add("dtstart", event.starts_at)
-    entry.add("dtend", event.ends_at)
-    entry.add("summary", f"{settings.FIRMLOAD_UTILITY}: {event.title}")
-    entry.add("description", notice.text)
-    entry.add("status", "CANCELLED" if is_cancelled else "CONFIRMED")
-    entry.add("organizer", f"mailto:{parseaddr(settings.DEFAULT_FROM_EMAIL)[1]}")
-    entry.add("attendee", f"mailto:{delivery.address}", parameters={"RSVP": "FALSE"})
-
     method = "CANCEL" if is_cancelled else "REQUEST"
-    calendar = icalendar.Calendar()
+    shared = _entry_for_all(
+        method,
+        ("sequence", notice.revision - 1),
+        ("dtstamp", notice.created_at),
+        ("dtstart", event.starts_at),
+        ("dtend", event.ends_at),
+        ("summary", f"{settings.FIRMLOAD_UTILITY}: {event.title}"),
+        ("description", notice.text),
+        ("status", "CANCELLED" if is_cancelled else "CONFIRMED"),
+        ("organizer", _organizer(settings.DEFAULT_FROM_EMAIL)),
+    )
+    own = [f"UID:participation-{notice.participation_id}@{host()}", f"ATTENDEE;RSVP=FALSE:mailto:{delivery.address}"]
+    lines = "".join(f"{icalendar.parser.Contentline(line).to_ical().decode()}\r\n" for line in own)
+    return Entry(method, shared.replace(_BEGIN, _BEGIN + lines, 1))
+
+
+@lru_cache(maxsize=1)
+def _organizer(sender: str) -> str:
+    return f"mailto:{parseaddr(sender)[1]}"
+
+
+@lru_cache(maxsize=64)
+def _entry_for_all(method: str, *properties: tuple[str, object]) -> str:
+    """Most of an event's customers get the same but for two lines, and the library is slow to write it."""
+    entry, calendar = icalendar.Event(), icalendar.Calendar()
+    for name, value in properties:
+        entry.add(name, value)
     calendar.add("prodid", "-//Firmload//Notices//EN")
     calendar.add("version", "2.0")
     calendar.add("method", method)
     calendar.add_component(entry)
-    return Entry(method, calendar.to_ical().decode())
+    return calendar.to_ical().decode()

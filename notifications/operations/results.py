@@ -6,11 +6,12 @@ from datetime import datetime, timedelta
 from django.db import transaction
 from django.db.models import F, Min
 
+from dr_programs import bulk
 from dr_programs.operations.participations import correct_told, mark_told
 from dr_programs.refusals import Refusal
 from dr_programs.signals import Topic
 from notifications.channels.base import Receipt
-from notifications.models import Attempt, Delivery, Notice, Priority
+from notifications.models import Delivery, Notice, Priority
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.escalation import escalate_failure
 
@@ -21,6 +22,13 @@ _FIRST_WAIT = timedelta(seconds=5)
 _LONGEST_WAIT = timedelta(minutes=5)
 _LONGEST_WAIT_IN_AN_EMERGENCY = timedelta(seconds=30)
 
+# The provider's own report can arrive before this, and then it stands.
+_RECORD_SENT = """
+    UPDATE notifications_delivery SET status = %s, sent_at = %s, result = %s, claim = NULL, tries = tries + 1
+    WHERE id = %s AND status IN ('pending', 'dropped')
+"""
+_KEEP_ATTEMPT = "INSERT INTO notifications_attempt (delivery_id, at, succeeded, result) VALUES (%s, %s, %s, %s)"
+
 
 def record_sent(delivery: Delivery, receipt: Receipt, *, at: datetime) -> None:
     notice = delivery.notice
@@ -28,18 +36,10 @@ def record_sent(delivery: Delivery, receipt: Receipt, *, at: datetime) -> None:
         _await_fetch(delivery, receipt.result, until=min(at + receipt.fetch_within, notice.expires_at), at=at)
         return
     with transaction.atomic():
-        # The provider's own report can arrive before this, and then it stands.
-        still_ours = Delivery.objects.filter(pk=delivery.pk, status__in=(Status.PENDING, Status.DROPPED))
         if receipt.has_left:
             _mark_told(notice, at)
-        is_ours = still_ours.update(
-            status=Status.SENT if receipt.has_left else Status.KEPT,
-            sent_at=at if receipt.has_left else None,
-            claim=None,
-            tries=F("tries") + 1,
-            result=receipt.result,
-        )
-        if not is_ours:
+        status, sent_at = (Status.SENT, at) if receipt.has_left else (Status.KEPT, None)
+        if not bulk.execute(_RECORD_SENT, status.value, sent_at, receipt.result, delivery.pk):
             _recount_told(notice)
         _keep(delivery, receipt.result, succeeded=True, at=at)
     if receipt.acknowledges:
@@ -111,4 +111,4 @@ def _recount_told(notice: Notice) -> None:
 
 
 def _keep(delivery: Delivery, result: str, *, succeeded: bool, at: datetime) -> None:
-    Attempt.objects.create(delivery=delivery, at=at, succeeded=succeeded, result=result)
+    bulk.execute(_KEEP_ATTEMPT, delivery.pk, at, succeeded, result)

@@ -13,6 +13,9 @@ from functools import cache
 
 from django.db import transaction
 
+from dr_programs import bulk
+from dr_programs.bulk import among
+from dr_programs.models import Event
 from dr_programs.workers import is_stopping, lease
 from notifications.channels import CHANNELS
 from notifications.channels.base import Channel, Outage, Permanent, Temporary
@@ -21,17 +24,19 @@ from notifications.operations.results import record_failure, record_retry, recor
 
 Clock = Callable[[], datetime]
 
-_CLAIMED_AT_ONCE = 50
+_FIRST_CLAIM, _LARGEST_CLAIM = 4, 200
+"""Claims grow while they go quickly. They start small, as a slow address holds up the rest of its claim."""
 _TIME_FOR_A_CLAIM = timedelta(seconds=1)
 """After this the rest is handed back, so that an emergency never waits behind a slow batch."""
 _TIME_FOR_A_RUN = timedelta(seconds=20)
+_IS_STILL_MINE = "SELECT 1 FROM notifications_delivery WHERE id = %s AND status = 'pending' AND claim = %s"
 
 logger = logging.getLogger(__name__)
 
 
 def send_due(clock: Clock) -> bool:
     """Sends until nothing is due, or for a short run. Returns whether more may be due."""
-    stop_at = clock() + _TIME_FOR_A_RUN
+    stop_at, size = clock() + _TIME_FOR_A_RUN, _FIRST_CLAIM
     with ExitStack() as opened:
 
         @cache
@@ -40,34 +45,41 @@ def send_due(clock: Clock) -> bool:
 
         while (at := clock()) < stop_at and not is_stopping():
             token = uuid.uuid4()
-            if not (claimed := _claim(token, at)):
+            if not (claimed := _claim(token, at, size)):
                 return False
-            mine = Delivery.objects.filter(status=Delivery.Status.PENDING, claim=token)
+            size = min(2 * size, _LARGEST_CLAIM)
             for delivery in claimed:
                 # A later notice may have superseded it since the claim.
-                still_wanted = mine.filter(pk=delivery.pk).exists()
+                still_wanted = bulk.execute(_IS_STILL_MINE, delivery.pk, token.hex)
                 if still_wanted and not _send(delivery, channel(delivery.channel), clock):
                     break
                 if clock() > at + _TIME_FOR_A_CLAIM:
+                    size = _FIRST_CLAIM
                     break
-            mine.filter(pk__in=[delivery.pk for delivery in claimed]).update(claim=None, due_at=at)
+            mine = Delivery.objects.filter(status=Delivery.Status.PENDING, claim=token)
+            mine.filter(pk__in=among(delivery.pk for delivery in claimed)).update(claim=None, due_at=at)
     return True
 
 
-def _claim(token: uuid.UUID, at: datetime) -> list[Delivery]:
+def _claim(token: uuid.UUID, at: datetime, size: int) -> list[Delivery]:
     due = Delivery.objects.filter(status=Delivery.Status.PENDING, due_at__lte=at).order_by("priority", "id")
     if not due.exists():
         return []
     with transaction.atomic():
-        rows = dict(due.select_for_update(skip_locked=True).values_list("pk", "claim")[:_CLAIMED_AT_ONCE])
-        Delivery.objects.filter(pk__in=rows).update(claim=token, due_at=at + lease())
+        rows = dict(due.select_for_update(skip_locked=True).values_list("pk", "claim")[:size])
+        Delivery.objects.filter(pk__in=among(rows)).update(claim=token, due_at=at + lease())
         Attempt.objects.bulk_create(
             Attempt(delivery_id=pk, at=at, succeeded=False, result="A worker claimed it, and stopped without a result.")
             for pk, earlier_claim in rows.items()
             if earlier_claim
         )
-    claimed = Delivery.objects.filter(pk__in=rows).select_related("contact", "notice__participation")
-    return list(claimed.prefetch_related("notice__participation__event__program__versions").order_by("priority", "id"))
+    mine = Delivery.objects.filter(pk__in=among(rows)).select_related("notice__participation")
+    claimed = list(mine.order_by("priority", "id"))
+    participations = [each.notice.participation for each in claimed if each.notice.participation]
+    events = Event.objects.prefetch_related("program__versions").in_bulk({each.event_id for each in participations})
+    for each in participations:
+        each.event = events[each.event_id]
+    return claimed
 
 
 def _send(delivery: Delivery, channel: Channel, clock: Clock) -> bool:

@@ -1,25 +1,23 @@
 """Writing notices, and their first deliveries."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from itertools import islice
-from typing import TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet, prefetch_related_objects
 from django.urls import reverse
 
+from dr_programs import bulk
+from dr_programs.bulk import among
 from dr_programs.calendars.periods import DAY, HOUR, MINUTE
-from dr_programs.models import Contact, Event, Participation
+from dr_programs.models import Contact, Participation
 from dr_programs.operations.records import log
 from dr_programs.refusals import Refusal
 from dr_programs.signals import ContractNews, EventNews, Topic
 from notifications.models import ABOUT_A_REVISION, ALARMS, Delivery, Milestone, Notice, Priority
-from notifications.wording import word
+from notifications.wording import Wording, word_each
 from notifications.workers import wake_workers
-
-T = TypeVar("T")
 
 _INSTRUCTIONS = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.REMINDER, Topic.PRICE)
 _SUPERSEDES = {
@@ -42,18 +40,23 @@ def write_event_notices(news: EventNews) -> None:
     if topic == Topic.ALL_CLEAR:
         Milestone.objects.get_or_create(event=event, topic=topic, moment=event.ends_at)
     _supersede(news)
-    parts = ["contract__terms", *["contract__devices"] * bool(event.rules.devices)]
+    prefetch_related_objects([event.program], "versions")
+    parts = ["contract__terms"] * event.rules.reads_terms + ["contract__devices"] * bool(event.rules.devices)
+    parts += ["contract__options"] * (event.kind in event.tariff.option_kinds)
     participations = news.participations.select_related("contract__customer").prefetch_related(*parts)
-    for batch in _batches(participations.order_by("pk").iterator(_AT_ONCE)):
-        notices = [_event_notice(topic, event, participation, news.at) for participation in batch]
+    for batch in bulk.batches(participations.order_by("pk").iterator(_AT_ONCE), _AT_ONCE):
+        for participation in batch:
+            participation.event = event
+        worded = zip(batch, word_each(topic, batch), strict=True)
+        notices = [_event_notice(topic, participation, wording, news.at) for participation, wording in worded]
         _store(notices, news.at)
         for notice in notices if topic == Topic.EXCESS else ():
             tell_operator(notice, f"{notice.contract.customer} is above its firm load", notice.text, news.at)
 
 
-def _event_notice(topic: Topic, event: Event, participation: Participation, at: datetime) -> Notice:
-    participation.event = event
-    wording, rules = word(topic, participation), event.rules
+def _event_notice(topic: Topic, participation: Participation, wording: Wording, at: datetime) -> Notice:
+    event = participation.event
+    rules = event.rules
     needs_answer = topic in _NEEDS_ANSWER and rules.needs_acknowledgement
     is_urgent = rules.is_emergency or topic in ALARMS
     expiry = {Topic.REMINDER: event.starts_at, Topic.OFFER: event.answer_by, Topic.ALL_CLEAR: at + DAY}
@@ -79,7 +82,7 @@ def _event_notice(topic: Topic, event: Event, participation: Participation, at: 
 
 def write_letters(news: ContractNews) -> None:
     is_statement = news.topic == Topic.STATEMENT
-    for batch in _batches(news.letters):
+    for batch in bulk.batches(news.letters, _AT_ONCE):
         if news.topic == Topic.FIRM_LOAD:
             ids = [letter.contract_id for letter in batch]
             _drop(Notice.objects.filter(contract__in=ids, topic=news.topic), news.at)
@@ -142,8 +145,8 @@ def tell_operator(notice: Notice, subject: str, text: str, at: datetime) -> None
 
 def delivery_to(contact: Contact, notice: Notice, at: datetime, *, is_escalation: bool = False) -> Delivery:
     return Delivery(
-        notice=notice,
-        contact=contact,
+        notice_id=notice.pk,
+        contact_id=contact.pk,
         name=contact.name,
         channel=contact.channel,
         address=contact.address,
@@ -163,10 +166,10 @@ def patience(notice: Notice) -> timedelta:
 def _store(notices: Sequence[Notice], at: datetime) -> None:
     """Each goes to its contract's first contacts, and to any others who have already heard of its event."""
     contacts = defaultdict(list)
-    for contact in Contact.objects.filter(contract__in=[notice.contract_id for notice in notices]):
+    for contact in Contact.objects.filter(contract__in=among(notice.contract_id for notice in notices)):
         contacts[contact.contract_id].append(contact)
     participations = [notice.participation_id for notice in notices if notice.participation_id]
-    earlier = Delivery.objects.filter(notice__participation__in=participations, is_escalation=True)
+    earlier = Delivery.objects.filter(notice__participation__in=among(participations), is_escalation=True)
     drawn_in = set(earlier.exclude(status=Delivery.Status.DROPPED).values_list("contact_id", flat=True))
 
     for notice in notices:
@@ -174,12 +177,13 @@ def _store(notices: Sequence[Notice], at: datetime) -> None:
             notice.escalate_at = at + patience(notice) if contacts[notice.contract_id] else at
         elif notice.topic in _MUST_REACH_SOMEBODY and not _first_told(notice, contacts[notice.contract_id], drawn_in):
             notice.with_operator_at = at
-    Notice.objects.bulk_create(notices)
-    deliveries = Delivery.objects.bulk_create(
+    bulk.create(notices)
+    deliveries = [
         delivery_to(contact, notice, at)
         for notice in notices
         for contact in _first_told(notice, contacts[notice.contract_id], drawn_in)
-    )
+    ]
+    bulk.create(deliveries)
     if deliveries:
         wake_workers(len(deliveries))
 
@@ -221,9 +225,3 @@ def _drop(notices: QuerySet[Notice], at: datetime) -> None:
     Delivery.objects.filter(notice__in=notices, status=Delivery.Status.PENDING).update(
         status=Delivery.Status.DROPPED, result="A later notice superseded it before it was sent."
     )
-
-
-def _batches(items: Iterable[T]) -> Iterator[list[T]]:
-    remaining = iter(items)
-    while batch := list(islice(remaining, _AT_ONCE)):
-        yield batch

@@ -3,11 +3,13 @@ from datetime import timedelta
 
 import pytest
 from celery import Celery
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from billing.operations.watch import watch_running_events
 from dr_programs.models import Participation
 from dr_programs.operations.participations import acknowledge
-from dr_programs.operations.revisions import cancel_event, change_event, extend_event
+from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event
 from notifications.channels.email import EmailChannel
 from notifications.models import Delivery, KeptMail, Notice
 from notifications.operations import sending
@@ -155,7 +157,7 @@ def test_a_mail_server_that_is_down_is_tried_once_for_all_and_loses_nothing(smtp
 
 def test_what_a_dead_worker_had_claimed_is_sent_after_its_lease_and_not_before(smtp):
     called(1)
-    assert len(sending._claim(uuid.uuid4(), CALLED)) == 1
+    assert len(sending._claim(uuid.uuid4(), CALLED, 1)) == 1
     sweep(after(seconds=59))
     assert recipients(smtp) == []
     sweep(after(seconds=60))
@@ -263,3 +265,30 @@ def test_the_first_excess_warns_the_customer_and_the_operator_once(smtp):
         watch_running_events(w.at("2025-06-24 15:40"))
     assert [notice.topic for notice in Notice.objects.order_by("id")] == ["call", "excess", "escalation"]
     assert Notice.objects.first().text.startswith("Your load was 1,200 kW in the half hour from 14:30 EDT")
+
+
+def test_a_slow_address_holds_back_only_a_few_others_from_another_worker(smtp, monkeypatch):
+    called(1, 1, 1, 1, 1, 1)
+    send = EmailChannel.send
+
+    def let_another_worker_in(channel, delivery):
+        monkeypatch.setattr(EmailChannel, "send", send)
+        sweep(CALLED)
+        return send(channel, delivery)
+
+    monkeypatch.setattr(EmailChannel, "send", let_another_worker_in)
+    sweep(CALLED)
+    assert "".join(recipients(smtp)) == "efabcd"
+
+
+def test_writing_notices_takes_no_more_queries_for_more_contracts():
+    counts = []
+    for size in (1, 5):
+        program = w.program(name=str(size))
+        for number in range(size):
+            w.contract(program, f"{size}-{number}")
+        with CaptureQueriesContext(connection) as queries:
+            w.call(program, "discretionary", "2025-06-24 14:00", 4, told=False)
+            end_event(w.call(program, "emergency", "2025-06-24 14:00", 2, told=False), **w.by("2025-06-24 15:00"))
+        counts.append(len(queries))
+    assert counts[0] == counts[1]

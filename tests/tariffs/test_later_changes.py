@@ -16,7 +16,7 @@ from dr_programs.refusals import Refusal
 from dr_programs.signals import Topic
 from dr_programs.tariffs.eligibility import Days
 from notifications.standing import standing
-from notifications.wording import word
+from notifications.wording import word_each
 from tests.support import world as w
 from tests.support.cases import D, day
 
@@ -169,7 +169,8 @@ class TestDeviceCredits:
         planned = w.call(program, "planned", "2025-06-24 14:00", 4)
         w.call(program, "emergency", "2025-06-24 15:00", 1)
         part = opt_out(planned.participations.get(), **w.by("2025-06-24 14:10"))
-        assert word(Topic.CHANGE, part).text.startswith("You have opted out. Another event still controls your devices")
+        (wording,) = word_each(Topic.CHANGE, [part])
+        assert wording.text.startswith("You have opted out. Another event still controls your devices")
 
     @pytest.mark.parametrize(
         ("kind", "start", "words"),
