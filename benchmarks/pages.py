@@ -72,20 +72,26 @@ def _paths() -> dict[str, str]:
         Statement.objects.earliest("pk"),
     )
     lists = {model: reverse(f"admin:{app}_{model}_changelist") for app, models in _LISTS.items() for model in models}
-    # No other account has this one's number in it, so a search finds the same at either size.
+    # No other customer has this one's number in it, so a search finds the same at either size.
     wanted = Contract.objects.latest("pk").customer.account
+    searches = {"account": wanted, "part": wanted[1:]}
     month = f"?month={loads.MONTH:%Y-%m}"
     return {
         "home": reverse("admin:index"),
         **{f"list: {model}": path for model, path in lists.items()},
-        "search: contract": f"{lists['contract']}?q={wanted}",
-        "search: statement": f"{lists['statement']}?q={wanted}",
+        **{
+            f"search: {model} by {how}": f"{lists[model]}?q={text}"
+            for model in ("contract", "statement", "notice")
+            for how, text in searches.items()
+        },
         "one contract": reverse("admin:dr_programs_contract_change", args=[contract.pk]),
         "one event": reverse("admin:dr_programs_event_change", args=[event.pk]),
         "one statement": reverse("admin:billing_statement_change", args=[statement.pk]),
         "call an event": reverse("admin:choose_event"),
         "month end": reverse("admin:month_end") + month,
         "coverage": reverse("admin:coverage") + month,
+        "API: overview": "/api/v1/overview/now/",
+        "API: month end": f"/api/v1/month-end/{month}",
         **{f"API: {resource}": f"/api/v1/{resource}/" for resource in _RESOURCES},
     }
 

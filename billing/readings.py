@@ -49,12 +49,14 @@ class Layer:
 
     @classmethod
     def of(cls, series: Series) -> "Layer":
-        day_of_each, seconds = np.divmod(series.starts, _SECONDS_A_DAY)
-        days, rows = np.unique(day_of_each, return_inverse=True)
-        layer = cls.empty(series.minutes, days)
-        slots = seconds // (series.minutes * 60)
-        layer.values[rows, slots] = series.values
-        layer.quality[rows, slots] = np.where(series.estimated, Quality.ESTIMATED, Quality.MEASURED)
+        day_of_each = series.starts // _SECONDS_A_DAY
+        # The starts ascend, so a new row begins wherever the day changes.
+        is_first = np.append(True, day_of_each[1:] != day_of_each[:-1])
+        layer = cls.empty(series.minutes, day_of_each[is_first])
+        slots = (series.starts - day_of_each * _SECONDS_A_DAY) // (series.minutes * 60)
+        cells = (is_first.cumsum() - 1) * layer.values.shape[1] + slots
+        layer.values.ravel()[cells] = series.values
+        layer.quality.ravel()[cells] = series.estimated + np.uint8(Quality.MEASURED)
         return layer
 
     @classmethod

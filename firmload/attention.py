@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
+from django.db.models import QuerySet
 from django.urls import reverse
 
 from billing.models import Dispute, OutOfDate, Settlement
-from billing.operations.posting import unposted
+from billing.operations.posting import count_unposted
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import DAY, MINUTE
 from dr_programs.figures import count
@@ -17,6 +19,9 @@ from dr_programs.queries.overview import Overview
 from firmload.heartbeats import NAMES, stopped_parts
 from notifications.channels.email import mail_is_kept
 from notifications.models import Delivery, Notice
+
+MOST_COUNTED = 10_000
+"""Counting further would slow the page, and change nothing that anybody does."""
 
 
 class Severity(StrEnum):
@@ -49,9 +54,12 @@ def concerns(overviews: list[Overview], *, may: Callable[[str], bool], at: datet
         yield from _of_billing(may)
 
 
-def _counted(code: str, severity: Severity, number: int, noun: str, rest: str, url: str) -> Iterator[Concern]:
-    if number:
-        yield Concern(code, severity, f"{count(number, noun)} {rest}", url, number)
+def _counted(
+    code: str, severity: Severity, rows: QuerySet[Any] | int, noun: str, rest: str, url: str
+) -> Iterator[Concern]:
+    if number := rows if isinstance(rows, int) else rows.order_by()[:MOST_COUNTED].count():
+        more = " or more" * (number == MOST_COUNTED and not isinstance(rows, int))
+        yield Concern(code, severity, f"{count(number, noun)}{more} {rest}", url, number)
 
 
 def _list(model: str, query: str = "") -> str:
@@ -68,23 +76,23 @@ def _of_events(at: datetime, overviews: list[Overview]) -> Iterator[Concern]:
         for kind, title, day in overview.due:
             url = reverse("admin:call_event", args=[overview.program.pk, kind])
             yield Concern("event_due", WARN, f"{overview.program}: a {title.lower()} is due by {day_text(day)}", url)
-    pending = ChangeRequest.objects.filter(status=ChangeRequest.Status.PENDING).count()
+    pending = ChangeRequest.objects.filter(status=ChangeRequest.Status.PENDING)
     url = _list("dr_programs_changerequest", "status__exact=pending")
     yield from _counted("requests", NOTE, pending, "request", "to answer", url)
 
 
 def _of_notices(at: datetime) -> Iterator[Concern]:
     url = _list("notifications_notice", "state=")
-    escalated = Notice.objects.in_state("operator", at).count()
+    escalated = Notice.objects.in_state("operator", at)
     rest = "that no contact has answered: phone the customer"
     yield from _counted("with_operator", BAD, escalated, "notice", rest, f"{url}operator")
-    failed = Delivery.objects.filter(status=Delivery.Status.FAILED, due_at__gt=at - DAY).count()
+    failed = Delivery.objects.filter(status=Delivery.Status.FAILED, due_at__gt=at - DAY)
     yield from _counted("failed", BAD, failed, "message", "could not be delivered in the last day", f"{url}failed")
     oldest = Delivery.objects.waiting_to_leave().select_related("notice").order_by("priority", "id").first()
     if oldest and oldest.notice.created_at < at - 2 * MINUTE and (oldest.result or oldest.due_at < at - 2 * MINUTE):
         page = reverse("admin:notice", args=[oldest.notice_id])
         yield Concern("backlog", BAD, f"Notices are waiting to be sent. {oldest.result}", page)
-    waiting = Notice.objects.in_state("unanswered", at).filter(escalate_at__isnull=False).count()
+    waiting = Notice.objects.filter(escalate_at__isnull=False, expires_at__gt=at)
     yield from _counted("unanswered", WARN, waiting, "notice", "not yet acknowledged", f"{url}unanswered")
     if mail_is_kept():
         message = "No mail server is set: email is kept in the mailbox, and not sent"
@@ -93,16 +101,16 @@ def _of_notices(at: datetime) -> Iterator[Concern]:
 
 def _of_billing(may: Callable[[str], bool]) -> Iterator[Concern]:
     statements = _list("billing_statement")
-    held = Settlement.objects.filter(state=Settlement.State.HELD).count()
+    held = Settlement.objects.filter(state=Settlement.State.HELD)
     yield from _counted("held", WARN, held, "statement", "held", f"{statements}?status__exact=held")
-    ready = Settlement.objects.filter(state=Settlement.State.READY).count()
+    ready = Settlement.objects.filter(state=Settlement.State.READY)
     yield from _counted("drafts", NOTE, ready, "draft", "to approve and issue", f"{statements}?status__exact=draft")
     url = _list("billing_postingbatch")
-    yield from _counted("unposted", NOTE, unposted().count(), "issued statement", "not yet posted to billing", url)
-    stale = OutOfDate.objects.values("settlement").distinct().count()
+    yield from _counted("unposted", NOTE, count_unposted(), "issued statement", "not yet posted to billing", url)
+    stale = OutOfDate.objects.values("settlement").distinct()
     url = reverse("admin:settle_out_of_date") if may("billing.settle_statement") else statements
     yield from _counted("out_of_date", WARN, stale, "settled month", "out of date", url)
-    disputes = Dispute.objects.filter(status=Dispute.Status.OPEN).count()
+    disputes = Dispute.objects.filter(status=Dispute.Status.OPEN)
     yield from _counted(
         "disputes", WARN, disputes, "dispute", "to answer", _list("billing_dispute", "status__exact=open")
     )

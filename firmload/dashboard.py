@@ -28,7 +28,7 @@ class Glance:
 
 def glance(*, may: Callable[[str], bool], at: datetime) -> Glance:
     overviews = program_overviews(at)
-    current = with_answers(Event.objects.standing().filter(ends_at__gt=at)).order_by("starts_at")
+    current = with_answers(Event.objects.standing().filter(ends_at__gt=at), at).order_by("starts_at")
     events = [(event, event.status(at)) for event in current[:_MOST_EVENTS]]
     busy = {event.program_id for event, status in events if status == "live"}
     available_kw = sum((each.contracted_kw for each in overviews if each.program.pk not in busy), Decimal(0))

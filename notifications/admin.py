@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.template.loader import render_to_string
@@ -103,7 +103,8 @@ class StateFilter(admin.SimpleListFilter):
 class NoticeAdmin(ReadOnlyAdmin):
     list_display = ["subject", "customer", "written", "sending", "acknowledged"]
     list_filter = [StateFilter, "topic"]
-    search_fields = ["=contract__customer__account", "contract__customer__name"]
+    search_fields = ["contract__customer__account", "contract__customer__name"]
+    customer_path = "contract__customer"
 
     def get_urls(self) -> Any:
         return [
@@ -161,9 +162,11 @@ class KeptMailAdmin(ReadOnlyAdmin):
 def _notices_of_event(request: HttpRequest, event: Event) -> str:
     if event.is_recorded or not request.user.has_perm("notifications.view_notice"):
         return ""
-    escalated = Notice.objects.open(timezone.now()).with_operator().filter(participation__event=event)
-    deliveries = Delivery.objects.filter(notice__participation__event=event)
-    counts = deliveries.order_by("status").values_list("status").annotate(Count("pk"))
+    escalated = Notice.objects.open(timezone.now()).with_operator().order_by("expires_at")
+    # Not by a join, which the database would start from the event's many participations.
+    escalated = escalated.filter(Exists(event.participations.filter(pk=OuterRef("participation"))))
+    deliveries = event.deliveries.all()
+    counts = deliveries.order_by("status").values_list("status").annotate(number=Count("*"))
     context = {
         "program": event.program,
         "counts": [(status, Delivery.Status(status).label, number) for status, number in counts],

@@ -69,7 +69,9 @@ class Notice(models.Model):
         ordering = ["-id"]
         default_permissions = ["add", "change", "view"]
         indexes = [
-            models.Index(fields=["escalate_at"], condition=models.Q(escalate_at__isnull=False), name="to_escalate"),
+            models.Index(
+                fields=["escalate_at", "expires_at"], condition=models.Q(escalate_at__isnull=False), name="to_escalate"
+            ),
             models.Index(fields=["expires_at"], condition=models.Q(with_operator_at__isnull=False), name="escalated"),
         ]
 
@@ -106,6 +108,10 @@ class Delivery(models.Model):
         DROPPED = "dropped", "No longer needed"
 
     notice = models.ForeignKey(Notice, models.CASCADE, related_name="deliveries")
+    event = models.ForeignKey(
+        Event, models.PROTECT, null=True, blank=True, related_name="deliveries", db_index=False, editable=False
+    )
+    """Its notice's, if any. It is repeated here so that an event's page can count them from one index."""
     contact = models.ForeignKey(Contact, models.SET_NULL, null=True, blank=True, related_name="deliveries")
     name = models.CharField(max_length=100)
     channel = models.CharField(max_length=10, choices=Contact.Channel)
@@ -130,6 +136,8 @@ class Delivery(models.Model):
         indexes = [
             models.Index(fields=["priority", "id"], condition=models.Q(status="pending"), name="to_send"),
             models.Index(fields=["due_at"], condition=models.Q(status="failed"), name="failed_deliveries"),
+            models.Index(fields=["event", "status"], name="deliveries_by_status"),
+            models.Index(fields=["event", "id"], name="deliveries_of_an_event"),
         ]
 
     def __str__(self) -> str:

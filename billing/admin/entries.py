@@ -43,7 +43,8 @@ class SpreadsheetPage(OperationPage):
 class BillingFiguresAdmin(OperationAdmin):
     list_display = ["contract", "billing_month", "demand", "charges"]
     list_select_related = ["contract__customer", "contract__program"]
-    search_fields = ["=contract__customer__account", "contract__customer__name"]
+    search_fields = ["contract__customer__account", "contract__customer__name"]
+    customer_path = "contract__customer"
     autocomplete_fields = ["contract"]
 
     def get_urls(self) -> Any:

@@ -26,6 +26,7 @@ from dr_programs.admin.pages import OperationPage, Page
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.figures import count, dollars
 from dr_programs.models import Contract, Program
+from dr_programs.queries.customers import customers_matching
 from dr_programs.refusals import Refusal
 
 
@@ -52,10 +53,10 @@ class AboutMonth(Page):
     def month(self) -> date:
         return self.choice.cleaned_data.get("month") or last_month()
 
-    @property
+    @cached_property
     def among(self) -> Q:
         program, words = (self.choice.cleaned_data.get(name) for name in ("program", "q"))
-        named = Q(customer__account=words) | Q(customer__name__icontains=words) if words else Q()
+        named = Q(customer__in=customers_matching(words)) if words else Q()
         return named & Q(program=program) if program else named
 
     def narrowed(self, contracts: Any) -> Any:
@@ -83,11 +84,13 @@ class MonthEndPage(AboutMonth):
         settlements = Settlement.objects.filter(month=month).prefetch_related("statements", "marks")
         contracts = self.narrowed(month_contracts(month, state)).select_related("customer", "program").order_by("id")
         page = Paginator(contracts.prefetch_related(Prefetch("settlements", settlements, to_attr="of_month")), 50)
+        counts = month_counts(month, self.among)
+        page.count = counts.get(state, sum(counts.values()) - counts["out_of_date"])
         shown = page.get_page(self.request.GET.get("page"))
         return super().get_context_data(
             month=month,
             state=state,
-            counts=[(name, STATES[name], number) for name, number in month_counts(month, self.among).items()],
+            counts=[(name, STATES[name], number) for name, number in counts.items()],
             page=shown,
             rows=[_row(contract) for contract in shown],
             formats=list(EXPORTS),

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
@@ -15,7 +15,8 @@ from dr_programs.figures import dollars
 class StatementAdmin(ReadOnlyAdmin):
     list_display = ["statement", "customer", "program_name", "period", "state", "amount"]
     list_filter = ["status"]
-    search_fields = ["=account", "customer_name", "=number"]
+    search_fields = ["account", "customer_name", "number"]
+    customer_path = "settlement__contract__customer"
     list_links = [("Month end", "admin:month_end", "billing.view_statement")]
 
     def get_urls(self) -> Any:
@@ -42,6 +43,16 @@ class StatementAdmin(ReadOnlyAdmin):
             statement_pages.HalfHoursPage.at(f"{line}/half-hours/", "half_hours"),
             *super().get_urls(),
         ]
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        """Also by a statement's number, or the account that it was settled under."""
+        found, _ = super().get_search_results(request, queryset, search_term)
+        if not (text := search_term.replace("\0", "").strip()):
+            return found, False
+        number = Q(number=int(text)) if text.isdecimal() and len(text) < 18 else Q()
+        own = Statement.objects.filter(Q(account=text) | number)
+        # A union, as an `OR` across the join could use no index.
+        return queryset.filter(pk__in=found.order_by().values("pk").union(own.order_by().values("pk"))), False
 
     def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
         return lookup == "settlement__contract" or bool(super().lookup_allowed(lookup, value, request))

@@ -29,7 +29,7 @@ class Settlement(models.Model):
     class Meta:
         default_permissions = ()
         constraints = [models.UniqueConstraint(fields=["contract", "month"], name="one_settlement_a_month")]
-        indexes = [models.Index(fields=["month", "state"])]
+        indexes = [models.Index(fields=["month", "state"]), models.Index(fields=["state", "month"])]
 
     def __str__(self) -> str:
         return f"{self.contract}, {self.month:%B %Y}"

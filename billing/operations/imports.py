@@ -20,6 +20,7 @@ from billing.operations.watch import watch_running_events
 from billing.queries.changes import Change, changes, staged_prices
 from billing.queries.imports import PRICE_CHANNELS, summary, unmatched_names
 from billing.readers.series import ReadOptions, Series
+from dr_programs import bulk
 from dr_programs.calendars.periods import Period
 from dr_programs.figures import listed
 from dr_programs.models import Counter, MarketPrice, Meter, PriceBatch, PriceNode
@@ -120,8 +121,7 @@ def preview(record: Import, report: Report = lambda share: None) -> list[Change]
         change.series.new, change.series.corrected = change.new, change.corrected
         found.append(change)
         report(len(found) / len(rows))
-    fields = ["meter", "is_skipped", "new", "corrected"]
-    ImportedSeries.objects.bulk_create(rows, 500, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+    bulk.update(rows, ["meter_id", "is_skipped", "new", "corrected"])
     return found
 
 

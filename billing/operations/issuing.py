@@ -20,8 +20,6 @@ from dr_programs.operations.records import log, log_each
 from dr_programs.refusals import Refusal
 from dr_programs.signals import ContractNews, Letter, Topic, announce
 
-_NUMBERS = "statement"
-
 
 @dataclass
 class Issued:
@@ -61,7 +59,7 @@ def _issue(approved: list[Statement], month: date, issued: Issued, *, at: dateti
             ready.append(statement)
     if not ready:
         return
-    for statement, number in zip(ready, Counter.draw(_NUMBERS, len(ready)), strict=True):
+    for statement, number in zip(ready, Counter.draw(Counter.STATEMENT, len(ready)), strict=True):
         statement.number = number
     bulk.update(ready, ["number"])
     Statement.objects.filter(pk__in=[s.pk for s in ready]).update(

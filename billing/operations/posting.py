@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import QuerySet, Sum
 
 from billing.models import Posting, PostingBatch, Statement
 from billing.queries.ledger import ledger_accounts
@@ -16,6 +16,12 @@ from dr_programs.refusals import Refusal
 
 def unposted() -> QuerySet[Statement]:
     return Statement.objects.filter(status=Statement.Status.ISSUED, posting=None)
+
+
+def count_unposted() -> int:
+    """Without going through every statement that there has ever been: their numbers have no gaps."""
+    posted: int = PostingBatch.objects.aggregate(posted=Sum("statements", default=0))["posted"]
+    return Counter.current(Counter.STATEMENT) - posted
 
 
 @transaction.atomic

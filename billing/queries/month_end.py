@@ -1,8 +1,9 @@
 """Where each contract's month stands."""
 
 from datetime import date
+from typing import Any
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from billing.models import OutOfDate, Settlement
 from billing.queries.bases import calendar_month
@@ -21,32 +22,49 @@ STATES = {
 
 def month_contracts(month: date, state: str = "") -> ContractQuerySet:
     """Those in this state; or all that are due in the month, or were settled for it."""
-    settlements = Settlement.objects.filter(month=month)
     if state == "out_of_date":
-        return Contract.objects.filter(
-            pk__in=OutOfDate.objects.filter(settlement__month=month).values("settlement__contract")
-        )
+        return Contract.objects.filter(pk__in=_marks().filter(month=month).values("contract"))
     if state in Settlement.State.values:
-        return Contract.objects.filter(pk__in=settlements.filter(state=state).values("contract"))
-    is_settled = Exists(settlements.filter(contract=OuterRef("pk")))
-    is_due = (
-        _in_force(month)
-        & (Q(settled_from=None) | Q(settled_from__lte=month))
-        & ~Exists(OpeningMonth.objects.filter(contract=OuterRef("pk"), month=month))
-    )
+        return Contract.objects.filter(_is_settled(month, state=state))
+    is_due, is_settled = _is_due(month), _is_settled(month)
     return Contract.objects.filter(is_due & ~is_settled if state == "unsettled" else is_due | is_settled)
 
 
 def month_counts(month: date, among: Q) -> dict[str, int]:
     """How many of the contracts that match are in each state."""
-    return {state: month_contracts(month, state).filter(among).count() for state in STATES}
+    contracts, settlements = Contract.objects.filter(among), Settlement.objects.filter(month=month)
+    settlements = settlements.filter(contract__in=contracts) if among else settlements
+    settled = {state: settlements.filter(state=state).count() for state in Settlement.State.values}
+    # By subtraction, which looks up the settlements of only the few contracts that are not due.
+    left_out = contracts.filter(~_is_due(month), ~_is_settled(month)).count()
+    return {
+        "unsettled": contracts.count() - left_out - sum(settled.values()),
+        **settled,
+        "out_of_date": month_contracts(month, "out_of_date").filter(among).count(),
+    }
 
 
 def unfinished_months() -> list[date]:
     """Those with a statement that is held, not yet issued or out of date, oldest first."""
-    unissued = Settlement.objects.exclude(state=Settlement.State.ISSUED).order_by().values_list("month", flat=True)
-    marked = OutOfDate.objects.order_by().values_list("settlement__month", flat=True)
-    return sorted({*unissued.distinct(), *marked.distinct()})
+    unissued = Settlement.objects.filter(state__in=[Settlement.State.HELD, Settlement.State.READY])
+    return sorted(
+        {month for rows in (unissued, _marks()) for month in rows.order_by().values_list("month", flat=True).distinct()}
+    )
+
+
+def _marks() -> QuerySet[Any]:
+    """Each with its month and contract. Not by a join, which the database would start from the many settlements."""
+    its = Settlement.objects.filter(pk=OuterRef("settlement"))
+    return OutOfDate.objects.annotate(month=its.values("month"), contract=its.values("contract"))
+
+
+def _is_settled(month: date, **lookups: str) -> Exists:
+    return Exists(Settlement.objects.filter(contract=OuterRef("pk"), month=month, **lookups))
+
+
+def _is_due(month: date) -> Q:
+    billed_elsewhere = Q(pk__in=OpeningMonth.objects.filter(month=month).values("contract"))
+    return _in_force(month) & (Q(settled_from=None) | Q(settled_from__lte=month)) & ~billed_elsewhere
 
 
 def _in_force(month: date) -> Q:

@@ -12,7 +12,7 @@ from billing.readers.measures import Measure
 from billing.readers.notes import Notes, quote
 from billing.readers.numbers import LARGEST, NumberReader, rescale, to_millionths
 from billing.readers.series import Unreadable
-from billing.readers.sheet import Block, distinct
+from billing.readers.sheet import Block, cells_of, distinct, keys_of
 from billing.readers.tally import BLANK, ENTRY, Tally
 
 
@@ -24,6 +24,7 @@ class Body:
         self._numbers = numbers
         self._notes = notes
         self._name_above: str | None = None
+        self._stamp_kinds, self._stamp_codes = pl.Enum([]), np.zeros((0, 1), np.int32)
 
     def stamps(self, block: Block) -> NDArray[np.int32]:
         """The code of each row's stamp: one column, or one for each slot of a day."""
@@ -32,10 +33,15 @@ class Body:
         if when.time is not None and columns[0].has_nulls():
             # Reports give the date only on its first row.
             columns[0] = columns[0].forward_fill()
-        texts, kinds = distinct(columns)
-        slots = [text for _, text in when.slots] or [""]
-        codes = np.array([[self.tally.code(cells, slot) for slot in slots] for cells in texts], np.int32)
-        return codes.take(kinds, axis=0)
+        keys = keys_of(columns)
+        # Each meter has the stamps of the one before, so the last block's usually serve.
+        kinds = keys.cast(self._stamp_kinds, strict=False)
+        if kinds.has_nulls():
+            texts, slots = keys.unique(maintain_order=True), [text for _, text in when.slots] or [""]
+            rows = [[self.tally.code(cells_of(key, len(columns)), slot) for slot in slots] for key in texts.to_list()]
+            self._stamp_kinds, self._stamp_codes = pl.Enum(texts), np.array(rows, np.int32)
+            kinds = keys.cast(self._stamp_kinds)
+        return self._stamp_codes.take(kinds.to_physical().to_numpy(), axis=0)
 
     def take(self, block: Block, stamps: NDArray[np.int32]) -> None:
         self._check_width(block)

@@ -5,8 +5,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain
-from typing import IO
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
+from typing import IO, TypeVar
 
 import charset_normalizer
 import numpy as np
@@ -17,6 +18,8 @@ from billing.readers.notes import NoIntervals, Notes
 from billing.readers.series import Unreadable
 from billing.readers.sheet import Block, Sheet, check_shape, frame_of, trimmed
 from billing.readers.stamps import is_dated
+
+T = TypeVar("T")
 
 CHUNK_BYTES = 8 * limits.MEGABYTE
 HEAD_BYTES = 64 * 1024
@@ -129,13 +132,23 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int]:
 
 def _blocks(chunks: Iterator[bytes], separator: str, width: int) -> Iterator[Block]:
     next_row = 1
-    for chunk in filter(None, chunks):
-        frame = _regular_frame(chunk, separator, width)
-        if frame is None:
-            frame = frame_of(_irregular_rows(chunk, separator, next_row))
-            width = max(width, frame.width)
-        yield Block.from_frame(frame, first_row=next_row)
-        next_row += frame.height
+    with ThreadPoolExecutor(1) as splitter:
+        # Each chunk is split on another core while the one before it is interpreted.
+        begun = ((chunk, splitter.submit(_regular_frame, chunk, separator, width)) for chunk in filter(None, chunks))
+        for chunk, regular in _one_behind(begun):
+            if (frame := regular.result()) is None:
+                frame = frame_of(_irregular_rows(chunk, separator, next_row))
+                width = max(width, frame.width)
+            yield Block.from_frame(frame, first_row=next_row)
+            next_row += frame.height
+
+
+def _one_behind(items: Iterator[T]) -> Iterator[T]:
+    held = list(islice(items, 1))
+    for item in items:
+        yield held.pop()
+        held.append(item)
+    yield from held
 
 
 def _regular_frame(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:

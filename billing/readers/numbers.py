@@ -48,6 +48,9 @@ class NumberReader:
             return
         if not cells.str.contains_any([".", ","]).any():
             return
+        if self.separator != ";" and cells.cast(pl.Float64, strict=False).null_count() == cells.null_count():
+            self._mark = "."
+            return
         text = _bare(cells, unit="[km]?(?:wh?|varh?)").str.replace(_ESTIMATE_SUFFIX, "$1")
         by_point, by_comma = text.str.contains(_pattern(".")), text.str.contains(_pattern(","))
         points, commas = (by_point & ~by_comma).sum(), (by_comma & ~by_point).sum()

@@ -81,16 +81,26 @@ def trimmed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.select(pl.when(text != "").then(text))
 
 
+def keys_of(columns: Sequence[pl.Series]) -> pl.Series:
+    """Each row's cells as one text."""
+    if len(columns) == 1:
+        return columns[0].fill_null("") if columns[0].has_nulls() else columns[0]
+    parts = (pl.lit(column).fill_null("") for column in columns)
+    return pl.select(pl.concat_str(parts, separator=_JOINT)).to_series()
+
+
+def cells_of(key: str, width: int) -> tuple[str, ...]:
+    return tuple(key.split(_JOINT, width - 1))
+
+
 def distinct(columns: Sequence[pl.Series]) -> tuple[list[tuple[str, ...]], NDArray[np.intp]]:
     """The different combinations of cells, in order of appearance, and which of them each row has.
 
-    This is what lets ordinary Python interpret stamps and labels: millions of rows share a few thousand of them.
+    This is what lets ordinary Python interpret labels: millions of rows share a few thousand, mostly in long runs.
     """
-    if len(columns) == 1:
-        keys = columns[0].fill_null("")
-    else:
-        parts = (pl.lit(column).fill_null("") for column in columns)
-        keys = pl.select(pl.concat_str(parts, separator=_JOINT)).to_series()
-    kinds = keys.unique(maintain_order=True)
-    codes = keys.cast(pl.Enum(kinds)).to_physical().to_numpy().astype(np.intp)
-    return [tuple(key.split(_JOINT, len(columns) - 1)) for key in kinds.to_list()], codes
+    keys = keys_of(columns)
+    firsts = np.append(0, np.flatnonzero((keys[1:] != keys[:-1]).to_numpy()) + 1)
+    heads = keys.gather(firsts)
+    kinds = heads.unique(maintain_order=True)
+    codes = heads.cast(pl.Enum(kinds)).to_physical().to_numpy().astype(np.intp)
+    return [cells_of(key, len(columns)) for key in kinds.to_list()], codes.repeat(np.diff(firsts, append=len(keys)))

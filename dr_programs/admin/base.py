@@ -16,6 +16,7 @@ from unfold.admin import ModelAdmin
 from dr_programs.admin.fields import DayInput, DecimalInput, MonthField
 from dr_programs.models.fields import validate_month
 from dr_programs.operations.records import remove, store
+from dr_programs.queries.customers import customers_matching
 from dr_programs.refusals import Refusal
 
 
@@ -55,6 +56,13 @@ class ConsoleAdmin(ModelAdmin):
     list_before_template = "console/list_links.html"
     list_links: list[tuple[str, str, str]] = []
     """Buttons above the list: a label, the name of a page, and the permission for it."""
+    customer_path = ""
+    """The lookup that leads to a row's customer, for a list that is searched by name or account."""
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        if not (self.customer_path and search_term.strip()):
+            return super().get_search_results(request, queryset, search_term)
+        return queryset.filter(**{f"{self.customer_path}__in": customers_matching(search_term)}), False
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         allowed = [(label, name) for label, name, permission in self.list_links if request.user.has_perm(permission)]

@@ -47,6 +47,7 @@ class CustomerContractInline(TabularInline):
 @admin.register(Customer)
 class CustomerAdmin(OperationAdmin):
     list_display = list_display_links = search_fields = ["account", "name"]
+    customer_path = "pk"
     change_form_outer_after_template = "console/panels.html"
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -126,6 +127,7 @@ class ContractAdmin(OperationAdmin):
     list_display = ["customer", "program", "starts_on", "ends_on", "firm_load"]
     list_filter = ["program"]
     search_fields = ["customer__account", "customer__name"]
+    customer_path = "customer"
     autocomplete_fields = ["customer"]
     ordering = ["-id"]
     inlines = [TermsInline, OptionInline, DeviceInline, MeterInline, ContactInline, HistoryInline]

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import F, Q
+from django.db.models import F
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils import timezone
@@ -16,6 +16,7 @@ from dr_programs.admin.pages import Link, OperationPage, Page, Panels
 from dr_programs.calendars.periods import HOUR, MINUTE
 from dr_programs.figures import duration
 from dr_programs.models import Event
+from dr_programs.queries.customers import customers_matching
 from dr_programs.queries.replacement import nominated_kw, offered_prices
 from dr_programs.tariffs.charges import ReplacementElectricity
 
@@ -73,7 +74,7 @@ class EventPage(AboutEvent):
         )
         shown = everyone.order_by(F("acknowledged_revision").asc(nulls_first=True), "id")
         if words := self.request.GET.get("q", "").replace("\0", "").strip():
-            shown = shown.filter(Q(contract__customer__account=words) | Q(contract__customer__name__icontains=words))
+            shown = shown.filter(contract__customer__in=customers_matching(words))
         page: Any = Paginator(shown, 50).get_page(self.request.GET.get("page"))
         for participation in page:
             participation.nominated = sorted(nominated_kw(participation).items())
@@ -81,7 +82,7 @@ class EventPage(AboutEvent):
             status=status,
             length=duration(event.period.length),
             actions=self._actions(status) if self.can("dr_programs.change_event") else [],
-            asked=everyone.count(),
+            asked=everyone.count() if words else page.paginator.count,
             acknowledged=everyone.filter(acknowledged_revision=event.revision).count(),
             page=page,
             words=words,

@@ -63,7 +63,7 @@ class EventAdmin(ReadOnlyAdmin):
         return redirect("admin:choose_event")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Event]:
-        return with_answers(Event.objects.all())  # type: ignore[no-any-return]
+        return with_answers(Event.objects.all(), timezone.now())  # type: ignore[no-any-return]
 
     @admin.display(description="Event")
     def event(self, event: Event) -> str:
@@ -79,4 +79,6 @@ class EventAdmin(ReadOnlyAdmin):
 
     @admin.display(description="Acknowledged")
     def acknowledged(self, event: Any) -> str:
-        return "Recorded, no notices" if event.is_recorded else f"{event.answered:,} of {event.asked:,}"
+        if event.is_recorded:
+            return "Recorded, no notices"
+        return "" if event.asked is None else f"{event.answered:,} of {event.asked:,}"

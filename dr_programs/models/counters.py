@@ -4,7 +4,7 @@ from django.db import models
 class Counter(models.Model):
     """A series of numbers without gaps. Its row stays locked until the transaction that drew from it ends."""
 
-    EDITION = "edition"
+    EDITION, STATEMENT = "edition", "statement"
 
     name = models.CharField(max_length=30, primary_key=True)
     value = models.BigIntegerField(default=0)

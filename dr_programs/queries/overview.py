@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Count, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Case, F, Func, IntegerField, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.functions import Coalesce
 
 from dr_programs.calendars.periods import DAY
@@ -76,12 +76,14 @@ def _due(program: Program, tariff: Tariff, today: date) -> Iterator[tuple[str, s
             yield name, kind.title, last_day
 
 
-def with_answers(events: QuerySet[Event]) -> Any:
-    """Each with how many customers were `asked`, and how many have `answered` its latest revision."""
+def with_answers(events: QuerySet[Event], at: datetime) -> Any:
+    """Each that is not over, with how many customers were `asked` and how many have `answered` its latest revision."""
 
-    def counted(**conditions: Any) -> Coalesce:
-        rows = Participation.objects.filter(event=OuterRef("pk"), **conditions).order_by().values("event")
-        return Coalesce(Subquery(rows.annotate(number=Count("pk")).values("number")), 0)
+    def counted(**conditions: Any) -> Case:
+        rows = Participation.objects.filter(event=OuterRef("pk"), **conditions)
+        return Case(
+            When(ends_at__gt=at, then=rows.values(number=Func(template="COUNT(*)", output_field=IntegerField())))
+        )
 
     related = events.select_related("program").prefetch_related("program__versions")
     return related.annotate(asked=counted(), answered=counted(acknowledged_revision=OuterRef("revision")))

@@ -10,7 +10,7 @@ from dr_programs.api.fields import Exact, Id
 from dr_programs.api.programs import AllowanceSerializer
 from dr_programs.api.shapes import Data, Shape
 from dr_programs.api.views import Endpoint, operation
-from firmload.attention import Severity
+from firmload.attention import MOST_COUNTED, Severity
 from firmload.dashboard import glance
 
 
@@ -18,7 +18,7 @@ class ConcernSerializer(Shape):
     code = serializers.CharField(help_text="Such as `stopped`, `with_operator`, `failed`, `event_due` or `held`.")
     severity = serializers.ChoiceField([each.value for each in Severity])
     message = serializers.CharField()
-    count = serializers.IntegerField()
+    count = serializers.IntegerField(help_text=f"Counting may stop at {MOST_COUNTED:,}.")
     url = serializers.CharField(help_text="The path of the console's page on which it is dealt with.")
 
 

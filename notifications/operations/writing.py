@@ -146,6 +146,7 @@ def tell_operator(notice: Notice, subject: str, text: str, at: datetime) -> None
 def delivery_to(contact: Contact, notice: Notice, at: datetime, *, is_escalation: bool = False) -> Delivery:
     return Delivery(
         notice_id=notice.pk,
+        event_id=notice.participation.event_id if notice.participation else None,
         contact_id=contact.pk,
         name=contact.name,
         channel=contact.channel,

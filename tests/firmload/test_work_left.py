@@ -4,11 +4,12 @@ from datetime import date
 
 import pytest
 import time_machine
+from django.db.models import Q
 from django.urls import reverse
 
 from billing.operations.posting import post_statements
-from billing.queries.month_end import month_contracts
-from dr_programs.models import Program, ProgramVersion, ReadingCycle, ReadingDate
+from billing.queries.month_end import month_contracts, month_counts
+from dr_programs.models import Contract, Program, ProgramVersion, ReadingCycle, ReadingDate
 from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.programs import save_program, tariff_source
 from firmload.roles import ANALYST, OPERATOR
@@ -23,7 +24,7 @@ def home(client):
 
 
 def attention(client):
-    return [item.label for item in home(client)["attention"] if not item.label.startswith("Stopped")]
+    return [item.message for item in home(client)["attention"] if not item.message.startswith("Stopped")]
 
 
 def month_end(client, month):
@@ -91,3 +92,29 @@ def test_the_calendar_shows_an_event_and_the_planner_passes_over_a_program_yet_t
         assert (
             reverse("admin:call_event", args=[program.pk, "discretionary"]) in client.get(reverse("admin:planner")).text
         )
+
+
+def test_month_ends_counts_are_the_lengths_of_its_lists():
+    cycle, program = ReadingCycle(name="Cycle 7"), w.program()
+    save_cycle(cycle, parts=[ReadingDate(month=date(2025, n, 1), read_on=date(2025, n, 10)) for n in (5, 6)], **w.by())
+    w.contract(program, "due")
+    w.contract(program, "cycle", fields={"cycle": cycle})
+    w.contract(program, "after-its-period", starts_on="2025-06-20", fields={"cycle": cycle})
+    w.contract(program, "left", fields={"ends_on": date(2025, 5, 31)})
+    w.contract(program, "later", settled_from="2025-07")
+    w.contract(program, "billed-elsewhere", history=w.history("2025-06", 1, credit=0))
+    w.settle(ended := w.contract(program, "settled-then-ended"))
+    Contract.objects.filter(pk=ended.pk).update(ends_on=date(2025, 5, 31))
+    june = date(2025, 6, 1)
+    counts = month_counts(june, Q())
+    assert counts == {state: month_contracts(june, state).count() for state in counts}
+    assert (counts["unsettled"], counts["held"]) == (2, 1)
+
+
+def test_home_stops_counting_at_a_number_and_says_so(client, monkeypatch):
+    monkeypatch.setattr("firmload.attention.MOST_COUNTED", 2)
+    client.force_login(w.staff(ANALYST))
+    program = w.program()
+    for account in "123":
+        w.settle(w.contract(program, account))
+    assert attention(client) == ["2 statements or more held"]

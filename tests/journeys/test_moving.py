@@ -1,4 +1,8 @@
+from contextlib import nullcontext
+from pathlib import Path
+
 import httpx
+import pytest
 
 from tests.support.installation import Installation, postgresql_database
 
@@ -45,3 +49,22 @@ def test_an_earlier_releases_sqlite_moves_to_postgresql_with_its_statements_link
         with httpx.Client(base_url=new.url, trust_env=False, timeout=60) as client:
             assert client.get(f"/n/{link}/").status_code == 200
             assert client.get("/api/v1/statements/", headers={"Authorization": f"Bearer {token}"}).status_code == 200
+
+
+@pytest.mark.parametrize("on_postgresql", [False, True])
+def test_a_backup_in_format_1_opens_whole_and_its_draft_can_be_issued(tmp_path, on_postgresql):
+    """The file is never made again. It has two plants in one event: one statement is posted, and one a draft."""
+    with postgresql_database() if on_postgresql else nullcontext("") as database:
+        site = Installation(tmp_path / "home", DATABASE_URL=database)
+        site.run("migrate")
+        site.run("restore", Path(__file__).parent / "backups" / "format-1.zip")
+        site.run("settle", "--month=2025-06")
+        site.run("issue", "--month=2025-06")
+        found = site.python("""
+            from billing.models import Statement
+            from dr_programs.models import Event
+            totals = [[each.number, each.account, str(each.total)] for each in Statement.objects.order_by("number")]
+            print(json.dumps([totals, Event.objects.get().deliveries.count()]))
+        """)
+    # Each has 4,000 kW above its firm load, at $9.80 less $6.38.
+    assert found == [[[1, "1001", "-13680.00"], [2, "1002", "-13680.00"]], 2]
