@@ -15,12 +15,11 @@ _COPIED: list[type[Model]] = [
 _NAMES = [(Customer, "account"), (Statement, "account"), (Meter, "number")]
 
 
-@transaction.atomic
 def multiply(times: int) -> None:
     """All but the readings. The ids are set here, so nothing more can be added to these tables on PostgreSQL."""
     last_ids = {model: model._default_manager.aggregate(last=Max("pk"))["last"] for model in _COPIED}
     copies = f"WITH RECURSIVE copies(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < {times - 1})"
-    with connection.cursor() as cursor:
+    with transaction.atomic(), connection.cursor() as cursor:
         for model in _COPIED:
             fields = model._meta.concrete_fields
             columns = ", ".join(f'"{field.column}"' for field in fields)

@@ -1,11 +1,8 @@
 """One event's emails, against a bare `smtplib` loop; and an emergency that is called in the middle of them."""
 
-import email
-import email.policy
 import smtplib
 import time
 from concurrent.futures import ThreadPoolExecutor
-from email.message import EmailMessage
 
 from django.db import transaction
 from django.urls import reverse
@@ -15,7 +12,7 @@ from benchmarks.mail_server import HOST, Arrival, mail_server
 from benchmarks.report import Report
 from benchmarks.sites import Bench
 from benchmarks.timing import Timing, timed, typical
-from benchmarks.utility import BY, call_critical_peak, enrol
+from benchmarks.utility import BY, call_critical_peak, enrol, load_the_broker
 from dr_programs.calendars.periods import HOUR, MINUTE, Period, ceiling
 from dr_programs.models import Program
 from dr_programs.operations.calls import call_event
@@ -39,20 +36,20 @@ def run(bench: Bench, report: Report) -> None:
         for _ in range(bench.rounds):
             with bench.site() as site:
                 site = site.using(EMAIL_URL=server.url)
-                site.call(_prepare, emails)
+                site.call(_enrol, emails)
+                calling = site.call(_call)
                 with site.meanwhile(_call_an_emergency, after_emails=emails // 2) as emergency:
                     ours = site.call(_send)
                 arrivals = server.take()
-                bare, composing = site.call(_replay, server.port, arrivals), site.call(_compose, server.port, arrivals)
+                bare = site.call(_replay, server.port, arrivals)
                 server.take()
-            rounds.append((ours, bare, composing))
+            rounds.append((calling, ours, bare))
             _report_order(report, arrivals, emails, *emergency.result())
-    ours, bare, composing = map(typical, zip(*rounds, strict=True))
-    report.timing("Firmload", ours)
+    calling, ours, bare = map(typical, zip(*rounds, strict=True))
+    report.timing("Firmload, storing the call and its notices", calling)
+    report.timing("Firmload, sending", ours)
     report.timing("smtplib, given the finished bytes", bare)
-    report.timing("smtplib, composing each message", composing)
-    report.ratio("Against the finished bytes", ours, bare, at_most=2)
-    report.ratio("Against composing", ours, composing, at_most=2)
+    report.ratio("Against smtplib", ours, bare, at_most=2)
 
 
 def _report_order(report: Report, arrivals: list[Arrival], emails: int, began: float, called: float) -> None:
@@ -68,10 +65,14 @@ def _report_order(report: Report, arrivals: list[Arrival], emails: int, began: f
     )
 
 
-def _prepare(emails: int) -> None:
+def _enrol(emails: int) -> None:
     enrol("te-cpp", range(emails))
     enrol("irp-d-rider", range(emails, emails + _PLANTS), firm_kw=1000, interruptible_kw=5000)
-    call_critical_peak()
+
+
+def _call() -> Timing:
+    load_the_broker()
+    return timed(call_critical_peak)
 
 
 def _send() -> Timing:
@@ -110,24 +111,5 @@ def _replay(port: int, arrivals: list[Arrival]) -> Timing:
         with smtplib.SMTP(HOST, port, "localhost") as smtp:
             for arrival in arrivals:
                 smtp.sendmail(_SENDER, arrival.address, arrival.content)
-
-    return timed(work)
-
-
-def _compose(port: int, arrivals: list[Arrival]) -> Timing:
-    """The loop of the standard library's own examples, with the text, HTML and calendar entry ready written."""
-    model = email.message_from_bytes(arrivals[0].content, policy=email.policy.default)
-    subject = str(model["Subject"])
-    text, html, entry = (part.get_content() for part in model.walk() if not part.is_multipart())
-
-    def work() -> None:
-        with smtplib.SMTP(HOST, port, "localhost") as smtp:
-            for arrival in arrivals:
-                message = EmailMessage()
-                message["Subject"], message["From"], message["To"] = subject, _SENDER, arrival.address
-                message.set_content(text)
-                message.add_alternative(html, subtype="html")
-                message.add_attachment(entry, subtype="calendar", filename="event.ics")
-                smtp.send_message(message)
 
     return timed(work)

@@ -10,11 +10,10 @@ from benchmarks import loads, pysam
 from benchmarks.report import Report
 from benchmarks.sites import Bench, Site
 from benchmarks.timing import Timing, timed, typical
-from benchmarks.utility import BY, prepare_month
+from benchmarks.utility import BY, load_the_broker, prepare_month
 from billing.models import Run, Settlement, Statement
 from billing.operations.runs import do_a_part, start_settling
 from dr_programs.models import Contract
-from dr_programs.workers import wake
 
 CONTRACTS = 10_000
 
@@ -78,6 +77,5 @@ def settle() -> Timing:
         while do_a_part(timezone.now):
             pass
 
-    # The first message loads the broker's libraries, which a running worker has done long before.
-    wake("billing.tasks.work")
+    load_the_broker()
     return timed(work)

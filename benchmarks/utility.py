@@ -27,6 +27,7 @@ from dr_programs.models import (
 from dr_programs.operations.calls import call_event, record_event
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.operations.proposals import Proposal
+from dr_programs.workers import wake
 
 BY = "benchmark"
 CRITICAL_DAYS = [date(2025, 7, 15), date(2025, 7, 24)]
@@ -70,8 +71,8 @@ def prepare_month(contracts: int) -> None:
         proposal = _critical_peak(day)
         record_event(proposal, called_at=proposal.period.start - 24 * HOUR, at=timezone.now(), by=BY)
     # Real notices leave one after another, so no two customers are told at the same moment.
-    for batch in bulk.batches(Participation.objects.values_list("pk", "told_at"), _AT_ONCE):
-        bulk.update([Participation(pk=pk, told_at=told + pk * _AN_EMAIL) for pk, told in batch if told], ["told_at"])
+    for rows in bulk.batches(Participation.objects.values_list("pk", "told_at"), _AT_ONCE):
+        bulk.update([Participation(pk=pk, told_at=told + pk * _AN_EMAIL) for pk, told in rows if told], ["told_at"])
     analyse()
 
 
@@ -91,8 +92,13 @@ def _series(meter: int) -> Series:
     return Series(loads.number_of(meter), Channel.KWH, 15, loads.STARTS, values, np.zeros(len(values), np.bool_))
 
 
+def load_the_broker() -> None:
+    """The first message loads the broker's libraries, which a running server has done long before."""
+    wake("billing.tasks.work")
+
+
 def analyse() -> None:
     """A PostgreSQL server does this by itself, but only a minute or so after the rows arrive."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
-            cursor.execute("ANALYZE")
+            cursor.execute("VACUUM ANALYZE")

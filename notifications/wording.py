@@ -48,7 +48,8 @@ def _other_events(
     topic: Topic, participations: Sequence[Participation], read_at: datetime | None
 ) -> dict[int, list[Participation]]:
     """By contract, its parts in the events that could make a release from this one untrue."""
-    found, event = defaultdict(list), participations[0].event
+    found: dict[int, list[Participation]] = defaultdict(list)
+    event = participations[0].event
     others = event.program.events.standing().exclude(pk=event.pk)
     if topic == Topic.ALL_CLEAR:
         others = others.filter(starts_at__lte=read_at or event.ends_at, ends_at__gt=read_at or event.ends_at)

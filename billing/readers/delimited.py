@@ -21,7 +21,7 @@ from billing.readers.stamps import is_dated
 
 T = TypeVar("T")
 
-CHUNK_BYTES = 8 * limits.MEGABYTE
+CHUNK_BYTES = 4 * limits.MEGABYTE
 HEAD_BYTES = 64 * 1024
 HEAD_LINES = 120
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from email.utils import parseaddr
 from functools import lru_cache
+from typing import Any
 
 import icalendar
 from django.conf import settings
@@ -12,6 +13,7 @@ from notifications.links import host
 from notifications.models import ABOUT_A_REVISION, Delivery
 
 _BEGIN = "BEGIN:VEVENT\r\n"
+_content_line: Any = icalendar.parser.Contentline
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def calendar_entry(delivery: Delivery) -> Entry | None:
         ("organizer", _organizer(settings.DEFAULT_FROM_EMAIL)),
     )
     own = [f"UID:participation-{notice.participation_id}@{host()}", f"ATTENDEE;RSVP=FALSE:mailto:{delivery.address}"]
-    lines = "".join(f"{icalendar.parser.Contentline(line).to_ical().decode()}\r\n" for line in own)
+    lines = "".join(f"{_content_line(line).to_ical().decode()}\r\n" for line in own)
     return Entry(method, shared.replace(_BEGIN, _BEGIN + lines, 1))
 
 
@@ -57,4 +59,4 @@ def _entry_for_all(method: str, *properties: tuple[str, object]) -> str:
     calendar.add("version", "2.0")
     calendar.add("method", method)
     calendar.add_component(entry)
-    return calendar.to_ical().decode()
+    return str(calendar.to_ical().decode())
