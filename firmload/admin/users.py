@@ -1,4 +1,4 @@
-"""Logins and their roles, and customers' invitations to the portal."""
+"""Logins and their roles."""
 
 from functools import cached_property
 from importlib import import_module
@@ -13,61 +13,19 @@ from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.models import Group, User
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from django.template.loader import render_to_string
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
 from dr_programs.admin.base import Acting, OperationAdmin, acting, page_of
-from dr_programs.admin.contracts import customer_panels
 from dr_programs.admin.pages import OperationPage
-from dr_programs.models import Customer
-from firmload.accounts.invitations import invite, revoke
 from firmload.accounts.logins import log_password, roles_text, save_login, unlock
+from firmload.admin.invitations import InvitePage, RevokePage
 
 # Roles are fixed, and the other packages' own admin pages would be ways to change a login without the log.
 # Their admin modules register them, and autodiscovery would reach those only after this one.
 for package in ("allauth.account", "allauth.mfa", "allauth.socialaccount"):
     import_module(f"{package}.admin")
 admin.site.unregister([User, Group, EmailAddress, Authenticator, SocialAccount, SocialApp, SocialToken])
-
-
-class InvitePage(OperationPage):
-    permission = "firmload.change_portalaccess"
-    title = "Invite to the portal"
-    button = "Send the invitation"
-
-    @cached_property
-    def customer(self) -> Customer:
-        return get_object_or_404(Customer, pk=self.kwargs["customer_id"])
-
-    def get_explanation(self) -> str:
-        return f"This person will see the events and statements of {self.customer}, and can answer for it."
-
-    def own_fields(self) -> dict[str, forms.Field]:
-        return {"email": forms.EmailField(max_length=150)}
-
-    def back(self) -> str:
-        return page_of(self.customer)
-
-    def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        invite(self.customer, email=data["email"], **actor)
-        return f"Invited {data['email']}."
-
-
-class RevokePage(InvitePage):
-    title = button = "Take away portal access"
-
-    def get_explanation(self) -> str:
-        return str(self.customer)
-
-    def own_fields(self) -> dict[str, forms.Field]:
-        return {
-            "access": forms.ModelChoiceField(self.customer.portal_access.all(), widget=forms.RadioSelect, label="Whose")
-        }
-
-    def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        revoke(data["access"], **actor)
-        return "Taken away."
 
 
 class UnlockPage(OperationPage):
@@ -130,9 +88,3 @@ class UserAdmin(OperationAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,
         """Django's own page for a password saves it, and then calls this."""
         if request.path.endswith("/password/"):
             log_password(obj, **acting(request))
-
-
-@customer_panels.add
-def _portal_of_customer(request: HttpRequest, customer: Customer) -> str:
-    context = {"customer": customer, "accesses": customer.portal_access.select_related("user")}
-    return render_to_string("console/customer_portal.html", context, request)

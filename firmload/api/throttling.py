@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import environ
+from django.conf import settings
 from django.db.models import Case, F, When
 from django.utils import timezone
 from rest_framework.request import Request
@@ -11,19 +11,16 @@ from rest_framework.throttling import BaseThrottle
 from dr_programs.calendars.periods import MINUTE, floor
 from firmload.models import RequestCount, Token
 
-# The API's settings are imported before `settings.env` is read, so this cannot be among them.
-REQUESTS_PER_MINUTE: int = environ.Env().int("FIRMLOAD_API_REQUESTS_PER_MINUTE", 600)
-
 
 class PerMinute(BaseThrottle):
     """Each token has its own count, so that a busy reader never holds up its login's calls."""
 
     def allow_request(self, request: Request, view: Any) -> bool:
-        if not REQUESTS_PER_MINUTE:
+        if not (most := settings.API_REQUESTS_PER_MINUTE):
             return True
         caller = f"token {request.auth.pk}" if isinstance(request.auth, Token) else f"login {request.user.pk}"
         minute = floor(timezone.now(), MINUTE)
-        with_room = RequestCount.objects.filter(caller=caller).exclude(minute=minute, requests__gte=REQUESTS_PER_MINUTE)
+        with_room = RequestCount.objects.filter(caller=caller).exclude(minute=minute, requests__gte=most)
         counted = {"minute": minute, "requests": Case(When(minute=minute, then=F("requests") + 1), default=1)}
         if with_room.update(**counted):
             return True

@@ -1,7 +1,6 @@
 import pytest
 import time_machine
 
-from firmload.api import throttling
 from firmload.roles import ANALYST, OPERATOR, RATES
 from tests.api.callers import Caller
 from tests.api.utility import NOW, build_utility
@@ -30,7 +29,7 @@ def rates():
 
 
 @pytest.fixture
-def utility(monkeypatch):
+def utility(settings):
     # The clock stands still, so a walk of every route falls in one minute.
-    monkeypatch.setattr(throttling, "REQUESTS_PER_MINUTE", 0)
+    settings.API_REQUESTS_PER_MINUTE = 0
     return build_utility()

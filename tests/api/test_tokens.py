@@ -10,7 +10,6 @@ from django.test import Client
 from django.urls import reverse
 
 from dr_programs.models import LogEntry
-from firmload.api import throttling
 from firmload.models import Token
 from tests.api.callers import Caller
 from tests.support import world
@@ -98,8 +97,8 @@ def test_a_browser_login_without_a_required_second_factor_gets_nothing(client, s
     assert client.get(EVENTS).status_code == status
 
 
-def test_a_token_past_its_rate_waits_for_the_next_minute_and_holds_up_no_other(operator, clock, monkeypatch):
-    monkeypatch.setattr(throttling, "REQUESTS_PER_MINUTE", 2)
+def test_a_token_past_its_rate_waits_for_the_next_minute_and_holds_up_no_other(operator, clock, settings):
+    settings.API_REQUESTS_PER_MINUTE = 2
     clock.shift(45)
     responses = [operator.send("GET", "events/") for _ in range(3)]
     assert [each.status_code for each in responses] == [200, 200, 429]

@@ -1,11 +1,13 @@
 import io
 import json
+from dataclasses import fields
 
 import pytest
 from django.core.management import CommandError, call_command
 
 from dr_programs.models import Program
-from firmload.replay.format import BadCase
+from dr_programs.tariffs.terms import Terms
+from firmload.replay.format import BadCase, CaseTerms
 from firmload.replay.player import replay
 from tests.support import world as w
 
@@ -84,3 +86,7 @@ def test_a_fault_in_a_case_is_named(tmp_path, old, new, words):
     assert old in CASE
     with pytest.raises(BadCase, match=words):
         replay(tmp_path / folder_with(tmp_path, CASE.replace(old, new)))
+
+
+def test_a_case_can_state_every_term_that_a_contract_has():
+    assert set(CaseTerms.model_fields) == {field.name for field in fields(Terms)}
