@@ -38,7 +38,7 @@ def test_the_page_lists_exactly_the_variables_that_are_read():
     ("name", "value", "advice"),
     [
         ("FIRMLOAD_SECOND_APPROVER", "ture", "is 'ture'. Give one of: true"),
-        ("FIRMLOAD_API_REQUESTS_PER_MINUTE", "lots", "Give a whole number, 0 or more"),
+        ("FIRMLOAD_API_REQUESTS_PER_MINUTE", "lots", "is 'lots'. Give a whole number, 0 or more"),
         ("FIRMLOAD_LEASE_SECONDS", "0", "is '0'. Give a whole number, 1 or more."),
         ("FIRMLOAD_LOG_LEVEL", "loud", "is 'loud'. Give one of: debug"),
         ("FIRMLOAD_TIMEZONE", "Eastern", "cannot be read. Give a name like"),
