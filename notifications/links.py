@@ -31,5 +31,5 @@ def link_to(delivery: Delivery) -> str:
 
 def delivery_of(token: str) -> Delivery | None:
     match = re.match(r"(\d{1,18})-", token, re.ASCII)
-    delivery = Delivery.objects.filter(pk=match[1]).select_related("notice").first() if match else None
+    delivery = Delivery.objects.filter(pk=match[1]).select_related("notice", "contact").first() if match else None
     return delivery if delivery and constant_time_compare(token, token_of(delivery)) else None

@@ -143,6 +143,11 @@ class Delivery(models.Model):
     def __str__(self) -> str:
         return f"{self.name} ({self.address})"
 
+    @property
+    def is_to_a_contact(self) -> bool:
+        """Not once the contact is removed or has another address: whoever has this one speaks for nobody."""
+        return self.contact is not None and (self.contact.channel, self.contact.address) == (self.channel, self.address)
+
 
 class Attempt(models.Model):
     """One try at a delivery, or one report on it from the provider."""

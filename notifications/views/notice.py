@@ -26,6 +26,8 @@ def notice_page(request: HttpRequest, token: str) -> HttpResponse:
     notice = delivery.notice
     if now >= notice.link_expires_at:
         return render(request, "customer/no_notice.html", {"has_expired": True}, status=410)
+    if not delivery.is_to_a_contact:
+        return render(request, "customer/no_notice.html", {"is_withdrawn": True}, status=410)
 
     context: dict[str, Any] = {"notice": notice, "program": notice.contract.program}
     if request.method == "POST":

@@ -87,10 +87,14 @@ def reply(request: HttpRequest) -> HttpResponse:
     # A bare OK to a phone that has had two notices could be for the older one.
     if len({delivery.notice_id for delivery in candidates}) > 1:
         return _twiml("Message", "You have had more than one notice. Reply OK and the code from the latest.")
-    return _twiml("Message", _acknowledge(candidates[0], "by text message"))
+    # Two contacts can share a phone, and only one of them have been removed.
+    delivery = next((each for each in candidates if each.is_to_a_contact), candidates[0])
+    return _twiml("Message", _acknowledge(delivery, "by text message"))
 
 
 def _acknowledge(delivery: Delivery, how: str) -> str:
+    if not delivery.is_to_a_contact:
+        return "This number is no longer on the account's contact list, so it cannot acknowledge. Please phone us."
     try:
         acknowledge_notice(delivery.notice, at=timezone.now(), by=f"{delivery}, {how}")
     except Refusal:

@@ -2,7 +2,7 @@ import pytest
 import time_machine
 from django.test import Client
 
-from dr_programs.models import Participation
+from dr_programs.models import Contact, Participation
 from dr_programs.operations.revisions import extend_event
 from notifications.models import Delivery
 from tests.support import world as w
@@ -83,3 +83,19 @@ def test_a_link_expires_a_week_after_the_event(link, client, morning):
     assert client.get(link).status_code == 200
     morning.move_to(w.at("2025-07-01 17:00"))
     assert client.get(link).status_code == 410
+
+
+@pytest.mark.parametrize("change", [lambda rows: rows.delete(), lambda rows: rows.update(address="new@1001.example")])
+def test_a_link_stops_working_when_its_contact_is_removed_or_has_another_address(link, client, change):
+    change(Contact.objects.filter(address="desk@1001.example"))
+    for response in (client.get(link), client.post(link, {"answer": "acknowledge", "revision": 1})):
+        assert response.status_code == 410
+        assert "This link no longer works" in response.text
+        assert "Reduce load" not in response.text
+    assert acknowledged() == []
+
+
+def test_a_link_outlasts_a_change_of_its_contacts_name_or_place_on_the_list(link):
+    Contact.objects.update(name="Night desk", order=2)
+    press(link)
+    assert acknowledged() == ["1001"]

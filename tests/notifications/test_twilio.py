@@ -167,3 +167,10 @@ def test_a_yes_to_an_offer_is_told_that_it_has_not_accepted_it(client):
     sweep(NOW)
     assert f"does not accept the offer. Accept or decline it at {SITE}/n/" in text_back(client, "Yes")
     assert (is_acknowledged(), Participation.objects.get().accepted_at) == (True, None)
+
+
+def test_a_phone_that_was_taken_off_the_contact_list_cannot_acknowledge(client):
+    called("sms")
+    Contact.objects.filter(address=PHONE).delete()
+    assert "no longer on the account's contact list" in text_back(client, "OK")
+    assert not is_acknowledged()
