@@ -2,6 +2,7 @@
 
 import calendar as gregorian
 from collections import defaultdict
+from datetime import date
 from fractions import Fraction
 from typing import Any
 from urllib.parse import urlencode
@@ -39,11 +40,19 @@ class CalendarPage(Page):
             .order_by("starts_at")
         ):
             for day in event.program.calendar.days(event.period):
-                by_day[day].append((event, event.status(now)))
+                by_day[day].append((event, event.status(now), _time_on(day, event)))
         days = [(day, by_day[day]) for week in weeks for day in week]
         return super().get_context_data(
             month=month, today=today, days=days, before=add_months(month, -1), after=add_months(month, 1), **kwargs
         )
+
+
+def _time_on(day: date, event: Event) -> str:
+    calendar = event.program.calendar
+    whole_day = calendar.day(day)
+    if event.starts_at in whole_day:
+        return calendar.clock(event.starts_at)
+    return f"Until {calendar.clock(event.ends_at)}" if event.ends_at in whole_day else "All day"
 
 
 class PlannerPage(Page):
