@@ -1,6 +1,7 @@
 import pytest
 
 from dr_programs.library import shipped_tariffs
+from dr_programs.tariffs.description import description_text
 from dr_programs.tariffs.parsing import InvalidTariff, parse_tariff
 
 RIDER = shipped_tariffs()["irp-d-rider"]
@@ -48,3 +49,16 @@ def test_a_bad_override_is_named(overrides, problem):
 def test_an_override_reaches_every_place_that_refers_to_it():
     tariff = parse_tariff(shipped_tariffs()["elr-2015"], "tax_rate = 0.005")
     assert {charge.tax_rate * 1000 for kind in tariff.events.values() for charge in kind.charges} == {5}
+
+
+@pytest.mark.parametrize("name", ["irp-d-rider", "irp-d-schedule-op", "irp-d-schedule-csp"])
+def test_a_demand_credit_is_described_with_its_ratchet_and_its_other_floors(name):
+    assert (
+        "60% of firm plus interruptible load, 60% of the highest billing demand of the previous 11 months and the "
+        "contract's minimum (1,000 kW if it states none)"
+    ) in description_text(parse_tariff(shipped_tariffs()[name]))
+
+
+def test_a_demand_credit_without_a_ratchet_is_described_without_one():
+    tariff = parse_tariff(RIDER.replace("ratchet_months = 11", "ratchet_months = 0"))
+    assert "highest billing demand" not in description_text(tariff)

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from dr_programs.calendars.seasons import Seasons
 from dr_programs.calendars.windows import ALL_MONTHS, Months, Window, months_text
-from dr_programs.figures import count, dollars, listed, number, percent, rate
+from dr_programs.figures import count, dollars, kw, listed, number, percent, rate
 from dr_programs.spec import Amount, Code, Count, Spec
 from dr_programs.tariffs.charges.base import ByVoltage, Charge, Components, LookBack, Title, rate_text
 from dr_programs.tariffs.terms import Terms, Voltage
@@ -36,6 +36,19 @@ class BillingDemand(Spec):
     add_meter_peaks: StrictBool = False
     time_of_day: Window | None = None
 
+    def describe(self) -> str:
+        peak = "the sum of each meter's highest half hour" if self.add_meter_peaks else "the month's highest half hour"
+        candidates = {
+            peak + " (leaving out those with replacement electricity)" * self.leave_out_replacement: True,
+            f"{percent(self.contract_share)} of firm plus interruptible load": self.contract_share,
+            f"{percent(self.ratchet_share)} of the highest billing demand of the previous "
+            f"{count(self.ratchet_months, 'month')}": self.ratchet_share and self.ratchet_months,
+            f"the contract's minimum ({kw(self.minimum_kw)} if it states none)": True,
+        }
+        greatest = listed(words for words, applies in candidates.items() if applies)
+        option = f". The time-of-day option counts only {self.time_of_day.describe()}" if self.time_of_day else ""
+        return f"Unless the billing system supplies it, billing demand is the greatest of {greatest}{option}"
+
 
 class DemandCredit(Charge):
     """A credit on interruptible demand: a flat rate, or the firm demand charge less the interruptible one."""
@@ -49,11 +62,10 @@ class DemandCredit(Charge):
     billing_demand: BillingDemand
 
     def describe(self) -> str:
-        if self.interruptible_charge is None:
-            return f"A monthly credit for each kW of interruptible billing demand, of {rate_text(self.rates()[0])}"
+        form = ", of" if self.interruptible_charge is None else ": the firm demand charge, less"
         return (
-            "A monthly credit for each kW of interruptible billing demand: the firm demand charge, less "
-            f"{rate_text(self.interruptible_charge)}"
+            f"A monthly credit for each kW of interruptible billing demand{form} {rate_text(self.rates()[0])}. "
+            f"{self.billing_demand.describe()}"
         )
 
     @model_validator(mode="after")
