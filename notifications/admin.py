@@ -36,7 +36,8 @@ class NoticePage(OperationPage):
 
     @cached_property
     def notice(self) -> Notice:
-        return get_object_or_404(Notice.objects.prefetch_related("deliveries__attempts"), pk=self.kwargs["notice_id"])
+        notices = Notice.objects.seen_by(self.request.user).prefetch_related("deliveries__attempts")
+        return get_object_or_404(notices, pk=self.kwargs["notice_id"])
 
     def get_title(self) -> str:
         return f"Notice to {self.notice.contract.customer}"
@@ -119,7 +120,8 @@ class NoticeAdmin(ReadOnlyAdmin):
         return lookup == "participation__event" or bool(super().lookup_allowed(lookup, value, request))
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Notice]:
-        return Notice.objects.select_related("contract__customer", "contract__program").prefetch_related("deliveries")
+        notices = Notice.objects.seen_by(request.user)
+        return notices.select_related("contract__customer", "contract__program").prefetch_related("deliveries")
 
     @admin.display(description="Customer")
     def customer(self, notice: Notice) -> str:

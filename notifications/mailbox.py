@@ -19,5 +19,6 @@ class MailboxBackend(BaseEmailBackend):
                 subject=str(message.subject),
                 body=str(message.body),
                 is_notice="Auto-Submitted" in message.extra_headers,
+                is_about_a_statement=getattr(message, "is_about_a_statement", False),
             )
         return len(email_messages)

@@ -6,6 +6,7 @@ from django.db import models
 
 from dr_programs.calendars.periods import DAY
 from dr_programs.models import Contact, Contract, Event, Participation
+from dr_programs.queries.log import SEES_STATEMENTS
 from dr_programs.signals import Topic
 
 ABOUT_A_REVISION = (Topic.CALL, Topic.OFFER, Topic.CHANGE, Topic.CANCELLATION)
@@ -24,6 +25,10 @@ class Priority(models.IntegerChoices):
 
 
 class NoticeQuerySet(models.QuerySet["Notice"]):
+    def seen_by(self, user: Any) -> "NoticeQuerySet":
+        """A statement's notice quotes its total."""
+        return self if user.has_perm(SEES_STATEMENTS) else self.exclude(topic=Topic.STATEMENT)
+
     def open(self, at: datetime) -> "NoticeQuerySet":
         """Still current, and not acknowledged."""
         return self.filter(acknowledged_at=None, superseded_at=None, expires_at__gt=at)
@@ -182,7 +187,8 @@ class Milestone(models.Model):
 
 class KeptMailQuerySet(models.QuerySet["KeptMail"]):
     def seen_by(self, user: Any) -> "KeptMailQuerySet":
-        return self if user.is_superuser else self.filter(is_notice=True)
+        mail = self if user.is_superuser else self.filter(is_notice=True)
+        return mail if user.has_perm(SEES_STATEMENTS) else mail.filter(is_about_a_statement=False)
 
 
 class KeptMail(models.Model):
@@ -193,6 +199,7 @@ class KeptMail(models.Model):
     subject = models.TextField()
     body = models.TextField()
     is_notice = models.BooleanField(help_text="Other mail has links that set passwords, for administrators' eyes only.")
+    is_about_a_statement = models.BooleanField(default=False)
 
     objects = KeptMailQuerySet.as_manager()
 

@@ -1,10 +1,13 @@
 """The audit log, which no route can change."""
 
+from django.db.models import QuerySet
+
 from dr_programs.api.fields import Id, Moment, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Row
 from dr_programs.api.views import Resource
 from dr_programs.models import LogEntry
+from dr_programs.queries.log import log_seen_by
 
 
 class LogEntrySerializer(Row):
@@ -21,8 +24,11 @@ class LogListing(Listing):
 
 
 class Log(Resource):
-    """Who changed what, and why."""
+    """Who changed what, and why. Entries about bills are only for those who may see statements."""
 
     queryset = LogEntry.objects.all()
     serializer_class = LogEntrySerializer
     listing = LogListing
+
+    def get_queryset(self) -> QuerySet[LogEntry]:
+        return log_seen_by(self.request.user)

@@ -62,6 +62,10 @@ class Notices(Resource):
     listing = NoticeListing
     for_customers = ["list", "retrieve"]
 
+    def get_queryset(self) -> QuerySet[Notice]:
+        notices: Any = super().get_queryset()
+        return notices.seen_by(self.request.user)  # type: ignore[no-any-return]
+
     @operation("notifications.change_notice", customers=True, takes=Speaker)
     def acknowledge(self, notice: Notice, who: str = "") -> Any:
         """A notice of a call or a change acknowledges its own revision of the event, and no later one."""

@@ -11,6 +11,7 @@ from django.conf import settings
 from django.core.mail import EmailMessage
 from django.core.mail.message import sanitize_address
 
+from dr_programs.signals import Topic
 from notifications.channels import mime
 from notifications.channels.base import invites_answer
 from notifications.channels.calendar import calendar_entry
@@ -40,6 +41,7 @@ class NoticeEmail(EmailMessage):
         notice, link = delivery.notice, link_to(delivery)
         action = "Read and acknowledge" if invites_answer(notice) else "Open"
         author, self.sender = _sender(settings.DEFAULT_FROM_EMAIL)
+        self.is_about_a_statement = notice.topic == Topic.STATEMENT
         self.recipient = _in_ascii(delivery.address)
         super().__init__(
             # One character outside ASCII would have the whole subject encoded, which pagers show as it is.
