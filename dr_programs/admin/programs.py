@@ -12,10 +12,9 @@ from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
 
 from dr_programs.admin import tariff_pages
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
-from dr_programs.library import shipped_tariffs
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.programs import save_program, tariff_source
-from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, adoptable
+from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, adoptable, may_read
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.parsing import overrides_text, parse_tariff
 
@@ -58,9 +57,7 @@ class VersionInline(PlainFields, StackedInline):
         return formset
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        """The parameters of a utility's own tariff can be its negotiated prices."""
-        names = {parse_tariff(version.source).name for version in obj.versions.all()} if obj else set()
-        if request.user.has_perm(SEES_OWN_TARIFFS) or names <= set(shipped_tariffs()):
+        if obj is None or all(may_read(version, request.user) for version in obj.versions.all()):
             return self.fields
         return ["effective_on"]
 

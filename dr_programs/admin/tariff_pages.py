@@ -22,7 +22,7 @@ from dr_programs.operations.tariffs import (
     remove_own_tariff,
     save_own_tariff,
 )
-from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, Listing, adoptable, adoptions, copy_of, listings
+from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, Listing, adoptable, adoptions, copy_of, listings, may_read
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.description import describe
 from dr_programs.tariffs.parsing import InvalidTariff, parse_tariff
@@ -132,7 +132,7 @@ class VersionPage(Page):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         version = get_object_or_404(ProgramVersion, pk=kwargs["version_id"])
-        if version.tariff.name not in shipped_tariffs() and not self.can(SEES_OWN_TARIFFS):
+        if not may_read(version, self.request.user):
             raise PermissionDenied
         return super().get_context_data(
             **_described(version.source, version.overrides),

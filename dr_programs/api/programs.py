@@ -10,13 +10,12 @@ from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.tariffs import Description, described
 from dr_programs.api.views import Parts, Records, operation
-from dr_programs.library import shipped_tariffs
 from dr_programs.models import PriceNode, Program, ProgramVersion
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.queries.limits import Allowance, allowances, earliest_period
 from dr_programs.queries.planner import Suggestion, coming_prices, suggestions
-from dr_programs.queries.tariffs import SEES_OWN_TARIFFS
+from dr_programs.queries.tariffs import may_read
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.parsing import parse_tariff
 
@@ -42,6 +41,12 @@ class VersionSerializer(Row):
     class Meta:
         model = ProgramVersion
         fields = ["id", "tariff", "effective_on", "overrides"]
+
+    def to_representation(self, instance: ProgramVersion) -> Data:
+        shown = super().to_representation(instance)
+        if not may_read(instance, self.context["request"].user):
+            del shown["overrides"]
+        return shown
 
 
 class ProgramSerializer(Row):
@@ -145,7 +150,7 @@ class Versions(Parts):
     @operation(_VIEW, method="get", gives=Description)
     def describe(self, version: ProgramVersion) -> Data:
         """The text that the program stores, and in plain words with its overrides in effect."""
-        if version.tariff.name not in shipped_tariffs() and not self.request.user.has_perm(SEES_OWN_TARIFFS):
+        if not may_read(version, self.request.user):
             raise exceptions.PermissionDenied("Your role cannot read the utility's own tariffs.")
         return described(version.tariff, version.source)
 

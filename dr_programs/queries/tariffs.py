@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 from dr_programs.library import shipped_tariffs
 from dr_programs.models import OwnTariff, ProgramVersion
@@ -24,7 +25,7 @@ class Listing:
 
     @property
     def parameters(self) -> dict[str, str]:
-        """What each means. None, if an upgrade has left one of the utility's own files invalid."""
+        """What each means. Empty if an upgrade has left one of the utility's own files invalid."""
         try:
             return {name: each.description for name, each in parse_tariff(self.source).parameters.items()}
         except InvalidTariff:
@@ -42,6 +43,11 @@ def listings(*, with_own: bool) -> list[Listing]:
 def adoptable(*, with_own: bool) -> list[Listing]:
     """An upgrade can ship a name that the utility had taken. The name then means the shipped tariff."""
     return [each for each in listings(with_own=with_own) if not (each.is_own and each.name in shipped_tariffs())]
+
+
+def may_read(version: ProgramVersion, user: Any) -> bool:
+    """The text and overrides of a utility's own tariff can be its negotiated prices."""
+    return parse_tariff(version.source).name in shipped_tariffs() or user.has_perm(SEES_OWN_TARIFFS)
 
 
 def copy_of(listing: Listing) -> str:
