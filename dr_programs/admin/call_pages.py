@@ -102,8 +102,9 @@ class CallPage(OperationPage):
         called_at = form.cleaned_data.get("called_at") if self.past else timezone.now()
         if "period" in form.cleaned_data and called_at:
             with suppress(Refusal):
-                context["verdicts"] = verdicts(self.program, form.proposal.as_call(called_at))
-                context["reach"] = _reach(form.proposal) if form.is_valid() and not self.past else None
+                proposal = form.proposal
+                context["verdicts"] = verdicts(self.program, proposal.as_call(called_at))
+                context["reach"] = _reach(proposal) if form.is_valid() and not self.past else None
         return render(request, "console/verdict.html", context)
 
     def form_valid(self, form: Any) -> HttpResponse:

@@ -1,12 +1,13 @@
 """Calling an event, and recording one that was called elsewhere."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from django.db import transaction
 
 from dr_programs import bulk
 from dr_programs.calendars.periods import DAY, FIRST_YEAR, HOUR, LAST_YEAR, Period, utc
-from dr_programs.models import Event, EventRevision, Participation, Program, ReplacementPrice
+from dr_programs.models import Event, EventRevision, Participation, ReplacementPrice
 from dr_programs.operations.locks import lock_program
 from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.records import log_event, validate
@@ -18,8 +19,8 @@ from dr_programs.signals import EventNews, Topic, announce
 @transaction.atomic
 def call_event(proposal: Proposal, *, received_at: datetime | None = None, at: datetime, by: str) -> Event:
     """Calls the event now, with its notices. `received_at` is when a market operator's call reached the utility."""
-    program = lock_program(proposal.program.pk)
-    event = checked_call(proposal, received_at=received_at, at=at, program=program)
+    proposal = _locked(proposal)
+    event = checked_call(proposal, received_at=received_at, at=at)
     _create(event, proposal, EventRevision.Action.CALLED, at=at, by=by)
     announce(EventNews(Topic.OFFER if event.rules.is_offer else Topic.CALL, at, event, event.participations.all()))
     return event
@@ -30,18 +31,17 @@ def record_event(proposal: Proposal, *, called_at: datetime, at: datetime, by: s
     """Enters an event that is over, under the same limits. Customers count as told, and offers as accepted."""
     if max(proposal.period.end, utc(called_at)) > at:
         raise Refusal("Only an event that is over can be recorded. Call one that is still to come, so that notices go.")
-    event = _checked(lock_program(proposal.program.pk), proposal, called_at)
+    proposal = _locked(proposal)
+    event = _checked(proposal, called_at)
     event.is_recorded = True
     _create(event, proposal, EventRevision.Action.RECORDED, at=at, by=by)
     event.participations.update(told_at=called_at, accepted_at=called_at if event.rules.is_offer else None)
     return event
 
 
-def checked_call(
-    proposal: Proposal, *, received_at: datetime | None = None, at: datetime, program: Program | None = None
-) -> Event:
+def checked_call(proposal: Proposal, *, received_at: datetime | None = None, at: datetime) -> Event:
     """The event that `call_event` would store, unsaved, or its refusal: a dry run."""
-    event = _checked(program or proposal.program, proposal, received_at or at)
+    event = _checked(proposal, received_at or at)
     if proposal.period.end <= at:
         raise Refusal("That period is already over. To enter an event that has happened, record it as a past event.")
     if received_at and not event.rules.relayed:
@@ -58,11 +58,15 @@ def require_plausible(period: Period) -> None:
         raise Refusal("The event would last more than a year. Check the date of its end.")
 
 
-def _checked(program: Program, proposal: Proposal, called_at: datetime) -> Event:
+def _locked(proposal: Proposal) -> Proposal:
+    return replace(proposal, program=lock_program(proposal.program.pk))
+
+
+def _checked(proposal: Proposal, called_at: datetime) -> Event:
     require_plausible(proposal.period)
-    refuse_any(check_call(program, proposal.as_call(called_at)))
+    refuse_any(check_call(proposal.program, proposal.as_call(called_at)))
     event = Event(
-        program=program,
+        program=proposal.program,
         kind=proposal.kind,
         starts_at=proposal.period.start,
         ends_at=proposal.period.end,
@@ -79,7 +83,6 @@ def _checked(program: Program, proposal: Proposal, called_at: datetime) -> Event
 
 
 def _create(event: Event, proposal: Proposal, action: EventRevision.Action, *, at: datetime, by: str) -> None:
-    # Before the event is stored, when it would count against its own contracts' limits.
     contract_ids = list(proposal.contracts.values_list("pk", flat=True))
     event.save()
     event.revisions.create(

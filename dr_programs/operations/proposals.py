@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import HOUR, Period, utc
@@ -46,7 +47,7 @@ class Proposal:
 
     @property
     def contracts(self) -> ContractQuerySet:
-        possible, ids = reachable(self.program, self.kind, self.day), self._chosen_ids()
+        possible, ids = reachable(self.program, self.kind, self.day), self._chosen_ids
         return possible if ids is None else possible.filter(pk__in=ids)
 
     @property
@@ -57,19 +58,19 @@ class Proposal:
 
     def as_call(self, called_at: datetime) -> Call:
         setback, share = (None if each is None else Fraction(each) for each in (self.setback_f, self.cycle_share))
-        return Call(self.kind, self.period, utc(called_at), None, self._chosen_ids(), setback, share)
+        return Call(self.kind, self.period, utc(called_at), None, self._chosen_ids, setback, share)
 
+    @cached_property
     def _chosen_ids(self) -> frozenset[int] | None:
+        """Worked out once, so an operation takes a copy of the proposal after it has the program's lock."""
         if self.chosen is not None:
             return frozenset(contract.pk for contract in self.chosen)
         if not (rules := self.rules) or not rules.is_for_chosen:
             return None
         if rules.is_offer:
             return frozenset()
-        call, everyone = (
-            Call(self.kind, self.period, self.period.start),
-            members(self.program, self.kind, self.day, None),
-        )
+        call = Call(self.kind, self.period, self.period.start)
+        everyone = members(self.program, self.kind, self.day, None)
         limits = [limit for limit in rules.limits if isinstance(limit, ContractLimit)]
         allowed = [
             pk
