@@ -17,6 +17,11 @@ def day_of_year_text(day: date) -> str:
     return f"{day:%B} {day.day}"
 
 
+def in_year(day_of_year: date, year: int, *, starting: date = date.min) -> date:
+    """Its date in that year, or in the next if it comes before `starting`. February 29 may become the 28th."""
+    return day_of_year + relativedelta(year=year + (day_of_year < starting))
+
+
 class Season(Spec):
     first: DayOfYear
     last: DayOfYear
@@ -25,8 +30,7 @@ class Season(Spec):
         return f"{day_of_year_text(self.first)}–{day_of_year_text(self.last)}"
 
     def beginning_in(self, year: int, calendar: Calendar) -> Period:
-        ends_in = year + (self.last < self.first)
-        return calendar.span(self.first + relativedelta(year=year), self.last + relativedelta(year=ends_in))
+        return calendar.span(in_year(self.first, year), in_year(self.last, year, starting=self.first))
 
 
 Seasons = Annotated[tuple[Season, ...], Field(min_length=1)]

@@ -28,7 +28,7 @@ class Plan:
         return self.rules.title
 
     def period(self, length: timedelta) -> Period:
-        keeps_to_the_hour = any(isinstance(limit, ClockHour) for limit in self.rules.limits)
+        keeps_to_the_hour = self.rules.limit(ClockHour)
         return Period(self.start, ceiling(self.start + length, HOUR) if keeps_to_the_hour else self.start + length)
 
 

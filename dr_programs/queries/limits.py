@@ -62,7 +62,7 @@ def verdicts(program: Program, call: Call) -> list[Verdict]:
 
 def time_to_tell(kind: EventKind) -> timedelta:
     """A suggested start leaves time to confirm the call and for its notices to leave, where notice is owed."""
-    return _TIME_TO_CONFIRM if any(isinstance(limit, Notice) for limit in kind.limits) else timedelta(0)
+    return _TIME_TO_CONFIRM if kind.limit(Notice) else timedelta(0)
 
 
 def earliest_period(program: Program, kind_name: str, at: datetime) -> Period | None:
@@ -123,7 +123,7 @@ def history_for(
     program: Program, tariff: Tariff, kind: EventKind, period: Period, at: datetime, revising: Event | None = None
 ) -> History:
     events = _other_events(program, Period(period.start - _YEAR, period.end + _YEAR), at, revising)
-    needs_prices = any(isinstance(limit, MarketCondition) for limit in kind.limits)
+    needs_prices = kind.limit(MarketCondition)
     prices = hourly_prices(program.price_node_id, MarketPrice.Market.DAY_AHEAD, period) if needs_prices else {}
     return History(program.calendar_under(tariff), events, prices)
 

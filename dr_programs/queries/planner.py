@@ -44,7 +44,7 @@ def suggestions(program: Program, prices: dict[datetime, Fraction], at: datetime
         def mean(period: Period) -> Fraction:
             return sum((prices[hour] for hour in period.whole(HOUR)), Fraction(0)) / len(period.whole(HOUR))
 
-        if any(isinstance(limit, MarketCondition) for limit in kind.limits):
+        if kind.limit(MarketCondition):
             longest = [
                 period for period in legal if not any(other != period and other.covers(period) for other in legal)
             ]

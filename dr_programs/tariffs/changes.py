@@ -3,13 +3,12 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from dateutil.relativedelta import relativedelta
 from pydantic import Field, StrictBool
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.calendars.periods import DAY
-from dr_programs.calendars.seasons import day_of_year_text
+from dr_programs.calendars.seasons import day_of_year_text, in_year
 from dr_programs.calendars.windows import MonthNumber, months_text
 from dr_programs.figures import count, listed
 from dr_programs.spec import Clause, Count, DayOfYear
@@ -72,8 +71,8 @@ class NoticePeriod(Clause):
 
 
 def _next(day_of_year: date, since: date) -> date:
-    this_year = day_of_year + relativedelta(year=since.year)
-    return this_year if this_year >= since else day_of_year + relativedelta(year=since.year + 1)
+    this_year = in_year(day_of_year, since.year)
+    return this_year if this_year >= since else in_year(day_of_year, since.year + 1)
 
 
 def _after_workdays(day: date, workdays: int) -> date:

@@ -88,17 +88,15 @@ def _event(kind: EventKind) -> list[Point]:
 
 def _changes(tariff: Tariff) -> Iterator[Point]:
     for change, period in tariff.changes.items():
-        what, words = _CHANGES.get(change, change.replace("_", " ").capitalize()), period.describe() or "at any time"
+        what, words = _CHANGES[change], period.describe() or "at any time"
         yield Point(_sentence(f"{what}: {words[0].lower()}{words[1:]}"), period.clause)
 
 
 def _holidays(holidays: Holidays) -> Point:
     if not holidays.days:
         return Point("None.")
-    known = [words for name, words in _HOLIDAYS.items() if name in holidays.days]
-    others = sorted(name.replace("_", " ").title() for name in holidays.days if name not in _HOLIDAYS)
     saturday = "on Friday" if holidays.saturday_moves_to_friday else "on the day"
-    names = listed([*known, *others], at_most=20)
+    names = listed(words for name, words in _HOLIDAYS.items() if name in holidays.days)
     return Point(f"{names}. One on a Sunday is observed on Monday, and one on a Saturday {saturday}.")
 
 

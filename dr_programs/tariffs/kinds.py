@@ -5,10 +5,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, Self, TypeVar
 
-from dateutil.relativedelta import relativedelta
 from pydantic import StrictBool, model_validator
 
 from dr_programs.calendars.periods import MINUTE
+from dr_programs.calendars.seasons import in_year
 from dr_programs.calendars.windows import Months
 from dr_programs.figures import count, duration, listed
 from dr_programs.limits.calls import Limit
@@ -52,9 +52,8 @@ class Due(Clause):
 
     def dates(self, today: date) -> tuple[date, date, date]:
         """The season's first and last days and the deadline, in the cycle that began most recently."""
-        first = self.first + relativedelta(year=today.year)
-        first -= relativedelta(years=int(first > today))
-        last, by = (day + relativedelta(year=first.year + (day < self.first)) for day in (self.last, self.by))
+        year = today.year - (in_year(self.first, today.year) > today)
+        first, last, by = (in_year(day, year, starting=self.first) for day in (self.first, self.last, self.by))
         return first, last, by
 
 
@@ -92,7 +91,7 @@ class EventKind(Spec):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        has_yearly_hours = any(isinstance(limit, HoursPerYear) for limit in self.limits)
+        has_yearly_hours = self.limit(HoursPerYear) is not None
         for limit in self.limits:
             if isinstance(limit, MinDuration) and limit.unless_fewer_remain and not has_yearly_hours:
                 raise ValueError("unless_fewer_remain needs an hours_per_year limit")

@@ -1,6 +1,6 @@
 """Claiming deliveries and sending them, the most urgent first.
 
-A worker claims a few rows by moving their due time to the end of its lease. If it dies they fall due again, so a
+A worker claims a batch of rows by moving their due time to the end of its lease. If it dies they fall due again, so a
 notice is never lost, and only one that was in flight can be sent twice.
 """
 
