@@ -10,7 +10,7 @@ from django.utils.html import format_html, format_html_join
 from unfold.admin import StackedInline
 from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
 
-from dr_programs.admin import tariff_pages
+from dr_programs.admin import adoption_page, own_tariff_pages, tariff_pages
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.programs import save_program, tariff_source
@@ -90,7 +90,19 @@ class ProgramAdmin(OperationAdmin):
     ]
 
     def get_urls(self) -> Any:
-        return [*tariff_pages.urls(), *super().get_urls()]
+        named, own = "tariffs/named/<slug:tariff_name>", "tariffs/own/<int:tariff_id>"
+        return [
+            tariff_pages.TariffsPage.at("tariffs/", "tariffs"),
+            own_tariff_pages.WritePage.at("tariffs/write/", "write_tariff"),
+            tariff_pages.ShippedPage.at("tariffs/shipped/<slug:tariff_name>/", "shipped_tariff"),
+            own_tariff_pages.CopyPage.at(f"{named}/copy/", "copy_tariff"),
+            adoption_page.AdoptPage.at(f"{named}/adopt/", "adopt_tariff"),
+            tariff_pages.OwnPage.at(f"{own}/", "own_tariff"),
+            own_tariff_pages.EditPage.at(f"{own}/edit/", "edit_tariff"),
+            own_tariff_pages.RemovePage.at(f"{own}/remove/", "remove_tariff"),
+            tariff_pages.VersionPage.at("versions/<int:version_id>/", "tariff_version"),
+            *super().get_urls(),
+        ]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name == "timezone":

@@ -1,28 +1,21 @@
-"""The console's pages for notices, their attempts, the channels and the mailbox."""
+"""Notices, their attempts, and the channels that they leave by."""
 
 from functools import cached_property
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from django.template.loader import render_to_string
-from django.urls import reverse
 from django.utils import timezone
-from django.utils.html import format_html, urlize
-from django.utils.safestring import mark_safe
 
 from dr_programs.admin.base import Acting, ReadOnlyAdmin, page_of
-from dr_programs.admin.contracts import contract_panels
-from dr_programs.admin.event_page import event_panels
 from dr_programs.admin.pages import OperationPage, Page
-from dr_programs.admin.participation_pages import participation_panels
-from dr_programs.models import Contract, Event, Participation
+from dr_programs.models import Contract
 from dr_programs.templatetags.figures import local
-from notifications.channels.states import channel_states, channel_warning
-from notifications.models import STATES, Delivery, KeptMail, Notice
+from notifications.channels.states import channel_states
+from notifications.models import STATES, Notice
 from notifications.openadr.admin import ClientSecretPage
 from notifications.operations.acknowledgements import acknowledge_notice
 from notifications.operations.writing import send_test_notice
@@ -138,64 +131,3 @@ class NoticeAdmin(ReadOnlyAdmin):
     @admin.display(description="Acknowledged")
     def acknowledged(self, notice: Notice) -> str:
         return local(notice.acknowledged_at, notice.contract.program) or ("No" if notice.needs_answer else "Not asked")
-
-
-@admin.register(KeptMail)
-class KeptMailAdmin(ReadOnlyAdmin):
-    list_display = ["subject", "to", "when"]
-    fields = ["when", "to", "subject", "text"]
-    search_fields = ["to", "subject"]
-    list_before_template = change_form_before_template = "console/mailbox_warning.html"
-
-    def get_queryset(self, request: HttpRequest) -> QuerySet[KeptMail]:
-        return KeptMail.objects.seen_by(request.user)
-
-    @admin.display(description="Kept, not sent", ordering="id")
-    def when(self, mail: KeptMail) -> str:
-        return local(mail.kept_at)
-
-    @admin.display(description="Text")
-    def text(self, mail: KeptMail) -> str:
-        linked = mark_safe(urlize(mail.body, autoescape=True))
-        return format_html('<div class="fl-page"><div class="fl-text">{}</div></div>', linked)
-
-
-@event_panels.add
-def _notices_of_event(request: HttpRequest, event: Event) -> str:
-    if event.is_recorded or not request.user.has_perm("notifications.view_notice"):
-        return ""
-    escalated = Notice.objects.open(timezone.now()).with_operator().order_by("expires_at")
-    # Not by a join, which the database would start from the event's many participations.
-    escalated = escalated.filter(Exists(event.participations.filter(pk=OuterRef("participation"))))
-    deliveries = event.deliveries.all()
-    counts = deliveries.order_by("status").values_list("status").annotate(number=Count("*"))
-    context = {
-        "program": event.program,
-        "counts": [(status, Delivery.Status(status).label, number) for status, number in counts],
-        "escalated": escalated.select_related("contract__customer")[:20],
-        "deliveries": deliveries.prefetch_related("notice__contract__customer").order_by("-id")[:20],
-        "all_url": f"{reverse('admin:notifications_notice_changelist')}?participation__event={event.pk}",
-    }
-    return render_to_string("console/event_notices.html", context, request)
-
-
-@participation_panels.add
-def _notices_of_participation(request: HttpRequest, participation: Participation) -> str:
-    if participation.event.is_recorded or not request.user.has_perm("notifications.view_notice"):
-        return ""
-    deliveries = Delivery.objects.filter(notice__participation=participation).select_related(
-        "notice__contract__customer"
-    )
-    context = {"program": participation.event.program, "deliveries": deliveries.order_by("-id")}
-    return render_to_string("console/event_notices.html", context, request)
-
-
-@contract_panels.add
-def _channels_of_contract(request: HttpRequest, contract: Contract) -> str:
-    contacts = list(contract.contacts.all())
-    context = {
-        "contract": contract,
-        "contacts": contacts,
-        "warnings": {channel_warning(contact.channel) for contact in contacts} - {""},
-    }
-    return render_to_string("console/contract_notices.html", context, request)
