@@ -78,6 +78,9 @@ class Statement(models.Model):
 
     account = models.CharField(max_length=40, db_index=True)
     customer_name = models.CharField(max_length=200)
+    address = models.TextField(  # noqa: DJ001 - a customer that had no address is not one whose address is unknown
+        null=True, blank=True, help_text="The customer's when it was issued. Null where none was kept, as on a draft."
+    )
     program_name = models.CharField(max_length=100)
     tariffs = models.CharField(max_length=300)
     month = models.DateField()
@@ -114,6 +117,10 @@ class Statement(models.Model):
     def title(self) -> str:
         kind = "Adjustment" if self.is_adjustment else "Statement"
         return f"{kind} {self.number}" if self.number else f"{self.get_status_display()} {kind.lower()}"
+
+    @property
+    def mailing_address(self) -> str:
+        return self.settlement.contract.customer.address if self.address is None else self.address
 
     @property
     def portal_path(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
 
 from billing.models import ManualLine, OutOfDate, Settlement, Statement
 from billing.operations.settlement import lock_contracts, settle_month
@@ -62,8 +62,9 @@ def _issue(approved: list[Statement], month: date, issued: Issued, *, at: dateti
     for statement, number in zip(ready, Counter.draw(Counter.STATEMENT, len(ready)), strict=True):
         statement.number = number
     bulk.update(ready, ["number"])
+    address = Settlement.objects.filter(pk=OuterRef("settlement")).values("contract__customer__address")
     Statement.objects.filter(pk__in=[s.pk for s in ready]).update(
-        status=Statement.Status.ISSUED, issued_at=at, issued_by=by
+        status=Statement.Status.ISSUED, address=Subquery(address), issued_at=at, issued_by=by
     )
     settlements = Settlement.objects.filter(pk__in=[statement.settlement_id for statement in ready])
     settlements.update(state=Settlement.State.ISSUED, version=F("version") + 1)

@@ -37,7 +37,7 @@ def _document(statement: Statement) -> dict[str, Any]:
         "title": statement.title,
         "is_draft": not statement.is_issued,
         "customer": statement.customer_name,
-        "address": statement.settlement.contract.customer.address.splitlines(),
+        "address": statement.mailing_address.splitlines(),
         "facts": [
             ("Account", statement.account),
             ("Program", statement.program_name),

@@ -13,6 +13,7 @@ from billing.models import LedgerAccount, Statement
 from billing.operations.entries import add_manual_line, waive
 from billing.reports import summaries
 from billing.reports.explanation import Explanation
+from billing.reports.pdf import statement_pdf
 from dr_programs.models import Customer
 from dr_programs.operations.participations import answer_offer
 from tests.support import world as w
@@ -113,6 +114,33 @@ def test_the_pdf_has_the_total_the_check_and_users_text_as_typed(statement, tmp_
     ):
         assert "".join(words.split()) in text
     assert "DRAFT" not in text
+
+
+def first_page(statement):
+    return PdfReader(io.BytesIO(statement_pdf(Statement.objects.get(pk=statement.pk)))).pages[0].extract_text()
+
+
+@pytest.mark.parametrize("address", ["2 Mill Road", ""])
+def test_a_pdf_follows_the_customers_address_until_it_is_issued_and_then_keeps_it(address):
+    contract = w.contract(w.program())
+    w.readings("1001", "2025-06", 5000)
+    draft = w.settle(contract)
+    Customer.objects.update(address="1 Canal Street")
+    assert "1 Canal Street" in first_page(draft)
+    Customer.objects.update(address=address)
+    as_issued = first_page(w.issue(draft))
+    Customer.objects.update(address="3 Dock Lane")
+    assert address in as_issued
+    assert first_page(draft) == as_issued
+
+
+def test_a_statement_that_was_issued_without_keeping_an_address_shows_the_present_one():
+    contract = w.contract(w.program())
+    w.readings("1001", "2025-06", 5000)
+    statement = w.settle(contract)
+    Statement.objects.update(status=Statement.Status.ISSUED, number=1)
+    Customer.objects.update(address="3 Dock Lane")
+    assert "3 Dock Lane" in first_page(statement)
 
 
 def test_a_batchs_file_does_not_change_when_a_ledger_account_does(statement, tmp_path):
