@@ -80,6 +80,7 @@ class ManualLine(models.Model):
     reason = models.CharField(max_length=500)
     by = models.CharField(max_length=200)
     is_withdrawn = models.BooleanField(default=False)
+    withdrawn_by = models.CharField(max_length=200, blank=True)
 
     class Meta:
         ordering = ["id"]

@@ -79,7 +79,7 @@ def waive(line: StatementLine, *, amount: Decimal | None = None, reason: str, at
 def withdraw_manual_line(line: ManualLine, *, reason: str, at: datetime, by: str) -> None:
     if not reason.strip():
         raise Refusal("Give the reason for withdrawing the line.")
-    if not ManualLine.objects.filter(pk=line.pk, is_withdrawn=False).update(is_withdrawn=True):
+    if not ManualLine.objects.filter(pk=line.pk, is_withdrawn=False).update(is_withdrawn=True, withdrawn_by=by):
         raise Refusal("The line was already withdrawn.")
     _note(line, f"Withdrew '{line.title}': {reason}", at, by)
 

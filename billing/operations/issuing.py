@@ -81,10 +81,11 @@ def _with_obstacles(statements: QuerySet[Statement], month: date, by: str) -> Qu
     earlier = Settlement.objects.filter(
         unfinished, contract=contract, month__lt=month, month__gte=OuterRef("settlement__rests_on_month")
     )
+    entered_or_withdrew = Q(by=by, is_withdrawn=False) | Q(withdrawn_by=by, is_withdrawn=True)
     return statements.annotate(
         is_out_of_date=Exists(OutOfDate.objects.filter(settlement=OuterRef("settlement"))),
         waits_for=earlier.order_by("month").values("month")[:1],
-        has_own_line=Exists(ManualLine.objects.filter(contract=contract, month=month, by=by, is_withdrawn=False)),
+        has_own_line=Exists(ManualLine.objects.filter(entered_or_withdrew, contract=contract, month=month)),
     )
 
 

@@ -104,6 +104,18 @@ def test_a_second_person_can_be_required(contract, settings):
     assert problems(draft, "cat") == ""
 
 
+@pytest.mark.parametrize("was_issued", [False, True])
+def test_whoever_withdrew_a_manual_line_is_no_second_person(contract, settings, was_issued):
+    line = add_manual_line(contract, month=JUNE, title="Fee", amount=Decimal(5), reason="Visit", **w.by(who="bob"))
+    if was_issued:
+        w.issue(w.settle(contract))
+    settings.SECOND_APPROVER = True
+    withdraw_manual_line(line, reason="No visit was made", **w.by(who="cat"))
+    draft = w.settle(contract, who="ann")
+    assert "second person" in problems(draft, "cat")
+    assert problems(draft, "bob") == ""
+
+
 def test_a_penalty_that_rests_on_an_estimate_needs_approval_and_a_credit_only_a_mark(contract):
     w.readings("1001", w.period("2025-06-02 00:00", 1), 5000, estimated=True)
     draft = w.settle(contract)
