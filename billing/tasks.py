@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from billing.operations.fetching import fetch_prices, nodes_to_fetch
 from billing.operations.runs import do_a_part
-from billing.operations.uploads import discard_abandoned, do_an_import
+from billing.operations.uploads import discard_abandoned, do_an_import, note_stopped
 from dr_programs.refusals import Refusal
 from dr_programs.workers import is_stopping
 
@@ -24,6 +24,7 @@ def work() -> None:
 @shared_task
 def sweep() -> None:
     """Takes up whatever a crash or a lost message left."""
+    note_stopped(timezone.now())
     work()
     discard_abandoned(timezone.now())
 

@@ -18,8 +18,8 @@ from billing.operations.staging import Report, stage_file
 from billing.queries.imports import fitting_mappings, settings_text, signature_of
 from billing.readers.files import glance
 from billing.readers.series import ReadOptions, Unreadable
-from dr_programs.calendars.periods import DAY
-from dr_programs.figures import listed
+from dr_programs.calendars.periods import DAY, MINUTE
+from dr_programs.figures import duration, listed
 from dr_programs.models import Meter
 from dr_programs.operations.records import log, store
 from dr_programs.refusals import Refusal
@@ -30,6 +30,8 @@ Clock = Callable[[], datetime]
 
 LARGE_BYTES = 5_000_000
 _MOST_TRIES = 3
+_STOPPED_AFTER = 30 * MINUTE
+"""Several times what the largest file that a reader takes should need."""
 _UNCONFIRMED_FOR = 7 * DAY
 _FOUND_BY_READING = ("options", "meters", "mapping", "signature", "columns", "layout", "warnings", "compared_with")
 
@@ -210,6 +212,18 @@ def discard_upload(record: Import) -> None:
     if not Import.objects.filter(pk=record.pk, applied=None, due_at=None).update(status=Status.REFUSED):
         raise Refusal("The import is being worked on, or has counted. One that has counted is reversed instead.")
     discard(record)
+
+
+def note_stopped(at: datetime) -> None:
+    """A command or an API call holds no lease, so only its age shows that it died. One that was slow still finishes."""
+    unleased = Import.objects.filter(status=Status.READING, applied=None, due_at=None)
+    unleased.filter(at__lt=at - _STOPPED_AFTER).update(
+        status=Status.REFUSED,
+        problem=(
+            f"It had not finished after {duration(_STOPPED_AFTER)}, so it is taken to have been stopped. "
+            "None of it counts. Import it again."
+        ),
+    )
 
 
 def discard_abandoned(at: datetime) -> None:

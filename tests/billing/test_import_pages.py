@@ -1,15 +1,17 @@
 import html
+from datetime import timedelta
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
+from billing import tasks
 from billing.models import Import
-from billing.operations import uploads
+from billing.operations import imports, uploads
 from dr_programs.models import Meter
 from tests.billing.readers.samples import table
 from tests.billing.test_estimates import counting
-from tests.billing.test_imports import prices, quarters, standing
+from tests.billing.test_imports import prices, quarters, standing, take
 from tests.support import world as w
 
 pytestmark = pytest.mark.django_db
@@ -160,3 +162,21 @@ def test_an_auditor_sees_imports_and_changes_none(client, meter):
     answers = [act(client, name) for name in ("import", "remap", "discard_import", "reverse_import")]
     answers += [send(client, quarters(1, 2)), client.post(f"{day}estimate/"), client.post(f"{day}correct/")]
     assert {answer.status_code for answer in answers} == {403}
+
+
+@pytest.mark.parametrize("step", ["stage_file", "confirm"])
+def test_a_killed_commands_import_says_so_after_half_an_hour(client, meter, monkeypatch, time_machine, step):
+    with monkeypatch.context() as killed:
+        killed.setattr(imports, step, lambda *args, **kwargs: 1 / 0)
+        killed.setattr(imports, "discard", lambda record: None)
+        with pytest.raises(ZeroDivisionError):
+            take(quarters(1, 2))
+    for minutes, status in ((29, "reading"), (31, "refused")):
+        time_machine.move_to(w.LATER["at"] + timedelta(minutes=minutes))
+        tasks.sweep()
+        assert Import.objects.get().status == status
+    client.force_login(w.staff("Billing analyst"))
+    page = text(client.get(reverse("admin:import", args=[Import.objects.get().pk])))
+    assert "after 30 minutes, so it is taken to have been stopped" in page
+    act(client, "discard_import")
+    assert (Import.objects.count(), standing()) == (0, [])

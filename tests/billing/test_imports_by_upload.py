@@ -4,13 +4,13 @@ import pytest
 from django.core.files.base import ContentFile
 
 from billing.models import DayOfReadings, Import, SavedMapping
-from billing.operations import uploads
+from billing.operations import imports, uploads
 from billing.operations.uploads import discard_abandoned, do_an_import, remap, request_confirmation, upload
 from billing.readers.series import ReadOptions
 from dr_programs.models import Meter
 from dr_programs.refusals import Refusal
 from tests.billing.readers.samples import T1, T2, table, workbook
-from tests.billing.test_imports import quarters, standing
+from tests.billing.test_imports import quarters, standing, take
 from tests.support import world as w
 
 pytestmark = pytest.mark.django_db
@@ -164,6 +164,19 @@ def test_a_worker_that_was_overtaken_does_not_write_its_result(meter, monkeypatc
     record = queued(quarters(1, 2))
     monkeypatch.setattr(uploads, "preview", lambda *args: Import.objects.update(tries=2))
     assert worked(record).status == "reading"
+
+
+def test_an_upload_that_waits_for_a_worker_or_a_person_is_not_taken_for_stopped(meter):
+    read(quarters(1, 2))
+    queued(quarters(3, 4))
+    uploads.note_stopped(NOW + timedelta(days=1))
+    assert {record.status for record in Import.objects.all()} == {"preview", "reading"}
+
+
+def test_a_slow_command_that_was_taken_for_stopped_still_finishes(meter, monkeypatch):
+    monkeypatch.setattr(imports, "keep", lambda *args: uploads.note_stopped(NOW + timedelta(days=1)))
+    take(quarters(1, 2))
+    assert (Import.objects.values_list("status", "problem").get(), standing()) == (("imported", ""), [1, 2])
 
 
 def test_an_upload_left_for_a_week_is_cleared_with_its_file(meter):
