@@ -15,7 +15,7 @@ from billing.admin.import_forms import MappingForm, UploadForm, read_options
 from billing.curves import Curve
 from billing.models import Import, ImportedSeries
 from billing.operations.imports import reverse as reverse_import
-from billing.operations.uploads import discard_upload, do_an_import, is_large, remap, request_confirmation, upload
+from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
 from billing.queries.changes import first_replacements
 from billing.queries.imports import PRICE_CHANNELS, months_to_settle, reversal_of, summary, unmatched_names
 from billing.queries.readings import layers
@@ -34,12 +34,6 @@ _EXAMPLES = 10
 
 def _meter_list() -> dict[str, Any]:
     return {"meters": Meter.objects.all()[:500]}
-
-
-def _take_step(record: Import) -> None:
-    """At once for a small file. A large one is left to a worker."""
-    if not is_large(record):
-        do_an_import(timezone.now, only=record)
 
 
 class UploadPage(OperationPage):
@@ -64,7 +58,7 @@ class UploadPage(OperationPage):
         self.record = upload(
             data["file"], options=read_options(data), meter=data["meter"], mapping=data["mapping"], **actor
         )
-        _take_step(self.record)
+        step_if_small(self.record, timezone.now)
         return ""
 
 
@@ -109,7 +103,7 @@ class ImportPage(AboutImport, OperationPage):
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         create_meters, save_as = data.get("create_meters", False), data.get("save_as", "")
         request_confirmation(self.record, create_meters=create_meters, save_as=save_as, **actor)
-        _take_step(self.record)
+        step_if_small(self.record, timezone.now)
         return ""
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
@@ -167,7 +161,7 @@ class MappingPage(AboutImport, OperationPage):
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         options, meters = MappingForm(self.record).choices(data)
         remap(self.record, options=options, meters=meters, at=actor["at"])
-        _take_step(self.record)
+        step_if_small(self.record, timezone.now)
         return ""
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Max, Prefetch, Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -15,9 +15,9 @@ from django.utils import timezone
 
 from billing.admin.downloads import export_download
 from billing.admin.fixes import holds_with_fixes
-from billing.models import OutOfDate, Run, Settlement, Statement
+from billing.models import OutOfDate, Run, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
-from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months
+from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months, with_settlement
 from billing.queries.runs import progress
 from billing.reports.exports import EXPORTS
 from dr_programs.admin.base import Acting
@@ -81,9 +81,8 @@ class MonthEndPage(AboutMonth):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         month, state = self.month, self.request.GET.get("state", "")
-        settlements = Settlement.objects.filter(month=month).prefetch_related("statements", "marks")
         contracts = self.narrowed(month_contracts(month, state)).select_related("customer", "program").order_by("id")
-        page = Paginator(contracts.prefetch_related(Prefetch("settlements", settlements, to_attr="of_month")), 50)
+        page = Paginator(with_settlement(contracts, month), 50)
         counts = month_counts(month, self.among)
         page.count = counts.get(state, sum(counts.values()) - counts["out_of_date"])
         shown = page.get_page(self.request.GET.get("page"))

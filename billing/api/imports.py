@@ -12,7 +12,7 @@ from rest_framework.parsers import MultiPartParser
 from billing.models import Import, ImportedSeries, SavedMapping
 from billing.operations.imports import reverse
 from billing.operations.spreadsheets import KINDS, import_spreadsheet
-from billing.operations.uploads import discard_upload, do_an_import, is_large, remap, request_confirmation, upload
+from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
 from billing.readers.series import ROLES, UNITS, ReadOptions
 from dr_programs.api.fields import Exact, Reference, text
 from dr_programs.api.paging import Listing
@@ -105,19 +105,20 @@ class Imports(Resource):
         self, file: "File[bytes]", meter: Meter | None = None, mapping: SavedMapping | None = None, **options: Any
     ) -> Import:
         """Reads the file into a preview. Nothing counts until it is confirmed."""
-        return _stepped(upload(file, options=ReadOptions(**options), meter=meter, mapping=mapping, **self.acting))
+        record = upload(file, options=ReadOptions(**options), meter=meter, mapping=mapping, **self.acting)
+        return step_if_small(record, timezone.now)
 
     @operation(_IMPORT, takes=Remapping)
     def remap(self, record: Import, meters: dict[str, int | None] | None = None, **options: Any) -> Import:
         """Reads the file again, with these options and meters in place of the earlier ones."""
         remap(record, options=ReadOptions(**options), meters=meters or {}, at=timezone.now())
-        return _stepped(record)
+        return step_if_small(record, timezone.now)
 
     @operation(_IMPORT, takes=Confirmation)
     def confirm(self, record: Import, **choices: Any) -> Import:
         """Makes the preview count. If it cannot, it stays a preview, and `problem` says why."""
         request_confirmation(record, **choices, **self.acting)
-        return _stepped(record)
+        return step_if_small(record, timezone.now)
 
     @operation(_IMPORT, status=204)
     def discard(self, record: Import) -> None:
@@ -137,13 +138,6 @@ class Imports(Resource):
             return FileResponse(record.file.open(), as_attachment=True, filename=record.name)
         except (OSError, ValueError):
             raise Http404 from None
-
-
-def _stepped(record: Import) -> Import:
-    if not is_large(record):
-        do_an_import(timezone.now, only=record)
-        record.refresh_from_db()
-    return record
 
 
 class ImportedSeriesSerializer(Row):

@@ -3,12 +3,11 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Prefetch, Q, QuerySet
+from django.db.models import Q, QuerySet
 from rest_framework import mixins, serializers
 
-from billing.models import Settlement
 from billing.queries.meters import coverage
-from billing.queries.month_end import STATES, month_contracts, month_counts
+from billing.queries.month_end import STATES, month_contracts, month_counts, with_settlement
 from billing.readers.series import Channel
 from dr_programs.api.fields import Day, Id, Month, text
 from dr_programs.api.paging import Listing
@@ -91,9 +90,8 @@ class MonthListing(OfMonth, Listing):
 
     def narrow(self, rows: Any, lookups: Data) -> QuerySet[Any]:
         month = lookups.pop("month")
-        settlements = Settlement.objects.filter(month=month).prefetch_related("statements", "marks")
         rows = month_contracts(month, lookups.pop("state", "")).select_related("customer")
-        return super().narrow(rows.prefetch_related(Prefetch("settlements", settlements, to_attr="of_month")), lookups)
+        return super().narrow(with_settlement(rows, month), lookups)
 
 
 class MonthCounts(Shape):

@@ -90,12 +90,20 @@ def _queue(record: Import, status: Status, at: datetime, **changes: Any) -> None
     if not idle.update(status=status, due_at=at, **changes):
         raise Refusal("The import is being worked on, or is already in effect.")
     record.refresh_from_db()
-    if is_large(record):
+    if _is_large(record):
         wake("billing.tasks.work")
 
 
-def is_large(record: Import) -> bool:
+def _is_large(record: Import) -> bool:
     return bool(record.file.size >= LARGE_BYTES)
+
+
+def step_if_small(record: Import, clock: Clock) -> Import:
+    """Takes the step that is due at once. A large file's is left to a worker."""
+    if not _is_large(record):
+        do_an_import(clock, only=record)
+        record.refresh_from_db()
+    return record
 
 
 def do_an_import(clock: Clock, only: Import | None = None) -> bool:

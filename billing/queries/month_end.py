@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Prefetch, Q, QuerySet
 
 from billing.models import OutOfDate, Settlement
 from billing.queries.bases import calendar_month
@@ -28,6 +28,12 @@ def month_contracts(month: date, state: str = "") -> ContractQuerySet:
         return Contract.objects.filter(_is_settled(month, state=state))
     is_due, is_settled = _is_due(month), _is_settled(month)
     return Contract.objects.filter(is_due & ~is_settled if state == "unsettled" else is_due | is_settled)
+
+
+def with_settlement(contracts: ContractQuerySet, month: date) -> ContractQuerySet:
+    """Each gets `of_month`: a list of the month's settlement, if it has one, with its statements and marks."""
+    settlements = Settlement.objects.filter(month=month).prefetch_related("statements", "marks")
+    return contracts.prefetch_related(Prefetch("settlements", settlements, to_attr="of_month"))
 
 
 def month_counts(month: date, among: Q) -> dict[str, int]:
