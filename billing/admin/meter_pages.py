@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import mark_safe
 
-from billing.admin.month_end import AboutMonth
+from billing.admin.months import AboutMonth
 from billing.operations.estimates import correct_reading, estimate_gap
 from billing.queries.curves import load_curve
 from billing.queries.meters import calendar_of, coverage, reading_history, spikes_on

@@ -5,7 +5,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
-from billing.admin import baselines, month_end, reports, statement_pages, what_if
+from billing.admin import baselines, month_end, reports, runs, statement_pages, what_if
 from billing.models import OutOfDate, Statement
 from dr_programs.admin.base import ReadOnlyAdmin
 from dr_programs.figures import dollars
@@ -24,10 +24,10 @@ class StatementAdmin(ReadOnlyAdmin):
         return [
             month_end.MonthEndPage.at("month-end/", "month_end"),
             month_end.ExportFile.at("export/", "export"),
-            month_end.SettlePage.at("settle/", "settle"),
-            month_end.SettleOutOfDatePage.at("settle/out-of-date/", "settle_out_of_date"),
-            month_end.IssuePage.at("issue/", "issue"),
-            month_end.RunPage.at("runs/<int:run_id>/", "run"),
+            runs.SettlePage.at("settle/", "settle"),
+            runs.SettleOutOfDatePage.at("settle/out-of-date/", "settle_out_of_date"),
+            runs.IssuePage.at("issue/", "issue"),
+            runs.RunPage.at("runs/<int:run_id>/", "run"),
             reports.ReportPage.at("reports/", "reports"),
             what_if.WhatIfPage.at("what-if/", "what_if_prospect"),
             what_if.WhatIfPage.at("what-if/<int:contract_id>/", "what_if"),
