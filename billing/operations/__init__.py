@@ -1,1 +1,1 @@
-"""Every write. An operation is one transaction, and raises `Refusal` having stored nothing."""
+"""Every write. An operation is one transaction, or for long work several short ones, and refuses with `Refusal`."""

@@ -1,4 +1,4 @@
-"""An import made in the console: uploaded, previewed, put right, confirmed. A worker does the steps of a large one."""
+"""An upload to the console or the API: read, previewed, put right, confirmed. A worker does a large one's steps."""
 
 import io
 import logging
