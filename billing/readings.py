@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.readers.series import Series
-from dr_programs.calendars.periods import Period
+from dr_programs.calendars.periods import Period, merged
 
 _SECONDS_A_DAY = 86_400
 _VALUE = np.dtype("<i8")
@@ -155,6 +155,18 @@ class Readings:
                 replaces |= layer.spread(stored, rows)
         different = layer.present & ~same
         return different & ~replaces, different & replaces
+
+    def lost_to(self, layer: Layer) -> list[Period]:
+        """When there are readings of another length now, which the layer would put out and not replace."""
+        rows, lost = layer.days - self._first_day, []
+        for minutes, stored in self._by_length.items():
+            if minutes != layer.minutes:
+                own = Layer(minutes, layer.days, stored.values[rows], stored.quality[rows])
+                put_out = (own.present & own.spread(layer, slice(None))).repeat(minutes, axis=1)
+                by_minute = put_out & ~layer.present.repeat(layer.minutes, axis=1)
+                days, slots = by_minute.nonzero()
+                lost += runs_of(layer.days[days] * _SECONDS_A_DAY + slots * 60, 1)
+        return merged(lost)
 
     def replaced_by(self, layer: Layer) -> NDArray[np.int64]:
         """A row of start, old value and new value, for each stored interval to which the layer gives another."""

@@ -16,7 +16,7 @@ T = TypeVar("T")
 Row = Mapping[str, Any]
 """Values by the names of a model's attributes, such as `contract_id`."""
 
-_AT_ONCE = 2000
+_AT_ONCE = 500
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -27,7 +27,7 @@ def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
 
 def among(ids: Iterable[int]) -> RawSQL:
     """For an `__in` filter on ids."""
-    return RawSQL(",".join(map(str, map(int, ids))) or "NULL", ())
+    return RawSQL(",".join(map(str, map(int, ids))) or "SELECT 0 WHERE 0 = 1", ())
 
 
 def fetch(rows: QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
@@ -131,7 +131,9 @@ def _adapter(field: Any) -> Callable[[Any], Any] | None:
         return _json
     if isinstance(field, DateField | UUIDField):
         database = transaction.get_connection()
-        return cache(lambda value: field.get_db_prep_save(value, database))
+        prepared = cache(lambda value, fold: field.get_db_prep_save(value, database))
+        # The autumn's two 01:30s in one zone are equal to Python.
+        return lambda value: prepared(value, getattr(value, "fold", 0))
     return (lambda value: getattr(value, "value", value)) if field.choices else None
 
 

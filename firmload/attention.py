@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from billing.models import Dispute, OutOfDate, Settlement
@@ -18,7 +18,7 @@ from dr_programs.models import ChangeRequest, Event, Participation
 from dr_programs.queries.overview import Overview
 from firmload.heartbeats import NAMES, stopped_parts
 from notifications.channels.email import mail_is_kept
-from notifications.models import Delivery, Notice
+from notifications.models import Delivery, Notice, Priority
 
 MOST_COUNTED = 10_000
 """Counting further would slow the page, and change nothing that anybody does."""
@@ -49,7 +49,7 @@ def concerns(overviews: list[Overview], *, may: Callable[[str], bool], at: datet
     if may("dr_programs.view_event"):
         yield from _of_events(at, overviews)
     if may("notifications.view_notice"):
-        yield from _of_notices(at)
+        yield from _of_notices(at, sees_statements=may("billing.view_statement"))
     if may("billing.view_statement"):
         yield from _of_billing(may)
 
@@ -81,14 +81,18 @@ def _of_events(at: datetime, overviews: list[Overview]) -> Iterator[Concern]:
     yield from _counted("requests", NOTE, pending, "request", "to answer", url)
 
 
-def _of_notices(at: datetime) -> Iterator[Concern]:
+def _of_notices(at: datetime, *, sees_statements: bool) -> Iterator[Concern]:
+    # Statements' notices are the only ones of their priority.
+    seen = Q() if sees_statements else ~Q(priority=Priority.BULK)
     url = _list("notifications_notice", "state=")
-    escalated = Notice.objects.in_state("operator", at)
+    escalated = Notice.objects.in_state("operator", at).filter(seen)
     rest = "that no contact has answered: phone the customer"
     yield from _counted("with_operator", BAD, escalated, "notice", rest, f"{url}operator")
-    failed = Delivery.objects.filter(status=Delivery.Status.FAILED, due_at__gt=at - DAY)
+    failed = Delivery.objects.filter(seen, status=Delivery.Status.FAILED, due_at__gt=at - DAY)
     yield from _counted("failed", BAD, failed, "message", "could not be delivered in the last day", f"{url}failed")
-    oldest = Delivery.objects.waiting_to_leave().select_related("notice").order_by("priority", "id").first()
+    oldest = (
+        Delivery.objects.waiting_to_leave().filter(seen).select_related("notice").order_by("priority", "id").first()
+    )
     if oldest and oldest.notice.created_at < at - 2 * MINUTE and (oldest.result or oldest.due_at < at - 2 * MINUTE):
         page = reverse("admin:notice", args=[oldest.notice_id])
         yield Concern("backlog", BAD, f"Notices are waiting to be sent. {oldest.result}", page)

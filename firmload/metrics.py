@@ -58,7 +58,7 @@ class _Gauges(Collector):
 
 
 def _backlog(at: datetime) -> Iterator[Gauge]:
-    waiting = Gauge("firmload_deliveries_waiting", "Deliveries not yet sent or fetched.", labels=["priority"])
+    waiting = Gauge("firmload_deliveries_waiting", "Deliveries that have not yet left.", labels=["priority"])
     oldest = Gauge("firmload_oldest_waiting_seconds", "Age of the oldest notice with one.", labels=["priority"])
     pending = Delivery.objects.waiting_to_leave().order_by().values("priority")
     found = {row["priority"]: row for row in pending.annotate(count=Count("pk"), since=Min("notice__created_at"))}

@@ -35,6 +35,10 @@ class Standing:
         return self.wording.text.removeprefix(f"{self.participation.event.title}. ")
 
     @property
+    def reduce_by(self) -> datetime:
+        return due_at(self.participation)
+
+    @property
     def offers_replacement(self) -> bool:
         return self.status in ("upcoming", "live") and bool(offered_prices(self.participation.event))
 

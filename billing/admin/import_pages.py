@@ -16,9 +16,8 @@ from billing.curves import Curve
 from billing.models import Import, ImportedSeries
 from billing.operations.imports import reverse as reverse_import
 from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
-from billing.queries.changes import first_replacements
+from billing.queries.changes import inspect_series
 from billing.queries.imports import PRICE_CHANNELS, months_to_settle, reversal_of, summary, unmatched_names
-from billing.queries.readings import layers
 from billing.readings import Readings
 from billing.reports.charts import chart
 from dr_programs.admin.base import Acting, page_of
@@ -121,7 +120,7 @@ class ImportPage(AboutImport, OperationPage):
             page=page,
             tally=record.tally or summary(record),
             drawn=drawn,
-            **(_details(drawn, record.compared_with or 0) if drawn else {}),
+            **(_details(drawn) if drawn else {}),
             lacks_meter=lacks_meter,
             reversal=reversal_of(record),
             has_news=record.series.exclude(new=0, corrected=0).exists(),
@@ -131,18 +130,18 @@ class ImportPage(AboutImport, OperationPage):
         )
 
 
-def _details(row: ImportedSeries, edition: int) -> dict[str, Any]:
+def _details(row: ImportedSeries) -> dict[str, Any]:
     readings, calendar = Readings(row.period), Calendar(timezone.get_default_timezone())
-    readings.lay(layer := dict(layers({row.pk: row.minutes}))[row.pk])
+    found = inspect_series(row, _EXAMPLES)
+    readings.lay(found.layer)
     # A curve turns energy into power; prices must be averaged instead.
     is_price = row.channel in PRICE_CHANNELS
     curve = Curve.of([(row.minutes / 60 if is_price else 1, readings.half_hours())], row.period)
-    gaps = layer.gaps()
     return {
         "chart": mark_safe(chart(curve, calendar, unit=row.unit if is_price else row.unit.removesuffix("h"))),
-        "gaps": [calendar.period_text(gap) for gap in gaps[:_EXAMPLES]],
-        "more_gaps": max(0, len(gaps) - _EXAMPLES),
-        "replacements": first_replacements(row, edition, _EXAMPLES) if row.corrected else [],
+        "gaps": [calendar.period_text(gap) for gap in found.gaps[:_EXAMPLES]],
+        "more_gaps": max(0, len(found.gaps) - _EXAMPLES),
+        "replacements": found.replacements,
     }
 
 

@@ -7,11 +7,11 @@ from rest_framework import mixins, serializers
 
 from billing.queries.meters import coverage
 from billing.readers.series import Channel
-from dr_programs.api.fields import Day, Id, Month, text
+from dr_programs.api.fields import Day, Id, Month, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Shape
 from dr_programs.api.views import Endpoint
-from dr_programs.models import Contract, Meter
+from dr_programs.models import Contract, Meter, Program
 
 
 class DayCoverage(Shape):
@@ -33,7 +33,7 @@ class CoverageListing(Listing):
     month = Month()
     channel = serializers.ChoiceField([Channel.KWH.value, Channel.KVARH.value], default=Channel.KWH.value)
     meter = text(100, source="number")
-    program = Id(required=False)
+    program = Reference(queryset=Program.objects.all(), required=False)
     account = text(40)
 
     def narrow(self, rows: Any, lookups: Data) -> QuerySet[Any]:

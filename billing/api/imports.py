@@ -13,19 +13,26 @@ from billing.models import Import, ImportedSeries, SavedMapping
 from billing.operations.imports import reverse
 from billing.operations.spreadsheets import KINDS, import_spreadsheet
 from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
+from billing.queries.changes import Inspection, inspect_series
+from billing.queries.imports import summary
 from billing.readers.series import ROLES, UNITS, ReadOptions
-from dr_programs.api.fields import Exact, Reference, text
+from dr_programs.api.fields import Exact, Moment, Reference, text
 from dr_programs.api.paging import Listing
-from dr_programs.api.shapes import Data, Reason, Row, Shape
+from dr_programs.api.shapes import Data, Reason, Row, Shape, Times
 from dr_programs.api.views import FILE, Editable, Endpoint, Nested, Resource, operation
 from dr_programs.models import Meter
 
 _IMPORT, _VIEW = "billing.add_import", "billing.view_import"
+_MOST_REPLACEMENTS = 1000
 
 
 class ImportSerializer(Row):
     layout = serializers.ListField(child=serializers.CharField(), help_text="How the file was read.")
     warnings = serializers.ListField(child=serializers.CharField())
+    tally = serializers.SerializerMethodField()
+
+    def get_tally(self, record: Import) -> str:
+        return record.tally or (summary(record) if record.status == Import.Status.PREVIEW else "")
 
     class Meta:
         model = Import
@@ -149,6 +156,17 @@ class ImportedSeriesSerializer(Row):
         exclude = ["source"]
 
 
+class Replaced(Shape):
+    starts_at = Moment(source="start")
+    old = Exact()
+    new = Exact()
+
+
+class SeriesDetails(Shape):
+    gaps = Times(many=True)
+    replacements = Replaced(many=True, help_text=f"The first {_MOST_REPLACEMENTS:,}.")
+
+
 class ImportContents(Nested):
     """Each channel of each meter or node in an import, with what it adds and corrects."""
 
@@ -156,6 +174,11 @@ class ImportContents(Nested):
     serializer_class = ImportedSeriesSerializer
     link = "source"
     permission_to_view = _VIEW
+
+    @operation(_VIEW, method="get", gives=SeriesDetails)
+    def details(self, row: ImportedSeries) -> Inspection:
+        """Where it has no values, and which stored ones it replaces."""
+        return inspect_series(row, _MOST_REPLACEMENTS)
 
 
 class MappingSerializer(Row):

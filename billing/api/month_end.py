@@ -6,15 +6,12 @@ from typing import Any
 from django.db.models import Q, QuerySet
 from rest_framework import mixins, serializers
 
-from billing.api.coverage import Coverage
-from billing.queries.month_end import STATES, month_contracts, month_counts, with_settlement
-from dr_programs.api.fields import Id, Month, text
+from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months, with_settlement
+from dr_programs.api.fields import Id, Month, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Shape
 from dr_programs.api.views import Endpoint, operation
-from dr_programs.models import Contract
-
-__all__ = ["Coverage", "MonthEnd"]
+from dr_programs.models import Contract, Program
 
 _VIEW = "billing.view_statement"
 
@@ -38,7 +35,7 @@ class ContractMonth(Shape):
 
 class OfMonth(Shape):
     month = Month()
-    program = Id(required=False)
+    program = Reference(queryset=Program.objects.all(), required=False)
     account = text(40, source="customer__account")
 
 
@@ -59,6 +56,10 @@ class MonthCounts(Shape):
     out_of_date = serializers.IntegerField(help_text="These are also in one of the three before.")
 
 
+class Unfinished(Shape):
+    months = serializers.ListField(child=Month())
+
+
 class MonthEnd(mixins.ListModelMixin, Endpoint):
     """Each contract that is due in a month, or was settled for it."""
 
@@ -71,3 +72,8 @@ class MonthEnd(mixins.ListModelMixin, Endpoint):
     def counts(self, month: date, **lookups: Any) -> dict[str, int]:
         """How many contracts are in each state."""
         return month_counts(month, Q(**lookups))
+
+    @operation(_VIEW, method="get", detail=False, gives=Unfinished)
+    def unfinished(self) -> Data:
+        """The months with a statement that is held, not yet issued or out of date, oldest first."""
+        return {"months": unfinished_months()}

@@ -1,6 +1,6 @@
 """Readings and market prices as JSON. Each batch that is posted is an import, which can be reversed."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -11,10 +11,10 @@ from billing.api.imports import ImportSerializer
 from billing.models import Import
 from billing.operations.estimates import correct_reading, estimate_gap
 from billing.operations.imports import import_series
-from billing.queries.meters import reading_history
+from billing.queries.meters import calendar_of, reading_history, spikes_on
 from billing.readers.series import SCALE, Channel, Series, Unreadable
-from dr_programs.api.fields import Exact, Id, Moment, Named, text
-from dr_programs.api.shapes import Data, Reason, Shape, Span
+from dr_programs.api.fields import Day, Exact, Id, Moment, Named, text
+from dr_programs.api.shapes import Data, Reason, Shape, Span, Times
 from dr_programs.api.views import Endpoint, operation
 from dr_programs.calendars.periods import DAY, MINUTE, Period, floor
 from dr_programs.models import MarketPrice, Meter, PriceNode
@@ -96,6 +96,7 @@ class Receipt(Shape):
     id = Id(allow_null=True, help_text="The import's; null if nothing was new, as none is then kept.")
     status = serializers.ChoiceField([Import.Status.IMPORTED.value, Import.Status.UNCHANGED.value])
     tally = serializers.CharField()
+    warnings = serializers.ListField(child=serializers.CharField())
 
 
 class MeterWindow(OfMeter, Window):
@@ -114,6 +115,10 @@ class Reading(Span):
 
 class ReadingVersion(Reading):
     counts = serializers.BooleanField(help_text="False if it was replaced, or its import was reversed.")
+
+
+class MeterDay(OfMeter):
+    day = Day()
 
 
 class Price(Span):
@@ -152,6 +157,11 @@ class Readings(SeriesEndpoint):
     def history(self, **window: Any) -> list[Data]:
         """Every value that each interval has had, the latest first."""
         return _versions(**window)
+
+    @operation(_VIEW, method="get", detail=False, takes=MeterDay, gives=Times, many=True)
+    def spikes(self, meter: Meter, channel: Channel, day: date) -> list[Period]:
+        """When the day's load is far above the rest of its month."""
+        return spikes_on(meter, channel, day, calendar_of(meter))
 
     @operation(_VIEW, method="get", takes=MeterWindow, gives=Reading, many=True)
     def list(self, **window: Any) -> list[Data]:

@@ -18,7 +18,7 @@ from billing.operations.issuing import approve_estimate, issue_statements
 from billing.reports.explanation import Explanation
 from billing.reports.exports import EXPORTS, file_stem
 from dr_programs.api.fields import Exact, Id, Moment, Month, exact, text
-from dr_programs.api.paging import Listing
+from dr_programs.api.paging import CustomerSearch, Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape
 from dr_programs.api.views import FILE, Endpoint, Resource, operation
 from dr_programs.calendars.periods import HALF_HOUR, merged
@@ -67,6 +67,7 @@ class StatementSerializer(StatementSummary):
 
 
 class StatementListing(Listing):
+    q = CustomerSearch("settlement__contract__customer__in")
     month = Month(required=False)
     status = serializers.ChoiceField(Statement.Status.choices, required=False)
     contract = Id(required=False)

@@ -1,6 +1,7 @@
 """A month's result as its unissued statement: the whole of it, or only what differs from those already issued."""
 
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +9,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
-
-from pydantic_core import to_json
 
 from billing.charges.differences import differences
 from billing.charges.worksheet import Line
@@ -89,7 +88,7 @@ def _digest(statement: Statement, lines: Sequence[Line]) -> str:
     heading = (statement.sequence, statement.account, statement.customer_name, statement.program_name)
     remarks = (statement.holds, statement.findings, statement.outcomes, statement.inputs)
     amounts = [(line.key, str(line.amount), line.formula, line.workings) for line in lines]
-    return hashlib.sha256(to_json([heading, remarks, amounts])).hexdigest()
+    return hashlib.sha256(json.dumps([heading, remarks, amounts]).encode()).hexdigest()
 
 
 def store_drafts(drafts: Sequence[tuple[Settlement, Draft | None]], books: dict[int, Books]) -> None:

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from django.core.files import File
 from django.db import transaction
 from django.db.models import OuterRef, Subquery
+from django.utils import timezone
 
 from billing.models import Import, ImportedSeries, Settlement
 from billing.models.readings import ONLY_METER
@@ -21,6 +22,7 @@ from billing.queries.changes import Change, changes, staged_prices
 from billing.queries.imports import PRICE_CHANNELS, summary, unmatched_names
 from billing.readers.series import ReadOptions, Series
 from dr_programs import bulk
+from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import Period
 from dr_programs.figures import listed
 from dr_programs.models import Counter, MarketPrice, Meter, PriceBatch, PriceNode
@@ -28,6 +30,8 @@ from dr_programs.operations.records import log
 from dr_programs.refusals import Refusal
 
 Status = Import.Status
+
+_LOST = "Readings of another interval length replace their whole clock hour"
 
 
 def import_file(
@@ -122,7 +126,16 @@ def preview(record: Import, report: Report = lambda share: None) -> list[Change]
         found.append(change)
         report(len(found) / len(rows))
     bulk.update(rows, ["meter_id", "is_skipped", "new", "corrected"])
+    record.warnings = [each for each in record.warnings if not each.startswith(_LOST)] + _losses(found)
     return found
+
+
+def _losses(found: list[Change]) -> list[str]:
+    if not (losing := [change for change in found if change.lost]):
+        return []
+    calendar = Calendar(timezone.get_default_timezone())
+    whose = (f"{each.series} for {listed(map(calendar.period_text, each.lost), at_most=3)}" for each in losing)
+    return [f"{_LOST}, which leaves none of {listed(whose, at_most=3)}. Give each such hour in full."]
 
 
 def _require_one_name_for_each_meter(readings: list[ImportedSeries]) -> None:
@@ -189,7 +202,7 @@ def _apply(record: Import, found: list[Change], edition: int, *, at: datetime, b
     Meter.objects.bulk_create((Meter(number=number) for number in numbers), ignore_conflicts=True)
     unmatched.update(meter=Subquery(Meter.objects.filter(number=OuterRef("name")).values("pk")))
     record.applied, record.status, record.due_at = edition, Status.IMPORTED, None
-    record.tally = summary(record)
+    record.tally, record.percent_done = summary(record), 100
     record.save()
     PriceBatch.objects.filter(record=record).update(applied=edition)
     created = f" Added the meters {listed(numbers)}." if numbers else ""

@@ -25,6 +25,8 @@ class Change:
     corrected: int
     periods: list[Period]
     """When the values differ."""
+    lost: Sequence[Period] = ()
+    """When readings that count would be put out by ones of another length, and not replaced."""
 
 
 def changes(series: Sequence[ImportedSeries], edition: int) -> Iterator[Change]:
@@ -51,7 +53,8 @@ def _reading_changes(rows: list[ImportedSeries], channel: str, edition: int) -> 
             continue
         new, corrected = stored[row.meter_id].changes(layer := staged[row.pk])
         periods = runs_of(layer.starts(new | corrected), row.minutes, bridging_minutes=24 * 60)
-        yield Change(row, int(new.sum()), int(corrected.sum()), periods)
+        lost = stored[row.meter_id].lost_to(layer)
+        yield Change(row, int(new.sum()), int(corrected.sum()), merged([*periods, *lost]), lost)
 
 
 class Replacement(NamedTuple):
@@ -91,3 +94,16 @@ def _price_change(row: ImportedSeries, edition: int) -> Change:
     corrected = sum(key in standing or lengths.get(floor(key[0], HOUR), key[1]) != key[1] for key in different)
     periods = merged(Period.of(start, minutes * MINUTE) for start, minutes in different)
     return Change(row, len(different) - corrected, corrected, periods)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    layer: Layer
+    gaps: list[Period]
+    replacements: list[Replacement]
+
+
+def inspect_series(row: ImportedSeries, most_replacements: int) -> Inspection:
+    """Against the edition that its import was compared with."""
+    layer, edition = dict(layers({row.pk: row.minutes}))[row.pk], row.source.compared_with or 0
+    return Inspection(layer, layer.gaps(), first_replacements(row, edition, most_replacements) if row.corrected else [])

@@ -30,9 +30,11 @@ class Body:
         """The code of each row's stamp: one column, or one for each slot of a day."""
         when = self.layout.when
         columns = [block.column(position) for position in when.positions]
-        if when.time is not None and columns[0].has_nulls():
-            # Reports give the date only on its first row.
-            columns[0] = columns[0].forward_fill()
+        if when.time is not None:
+            # Reports give the date only on its first row, which may have been in the block before.
+            if columns[0].has_nulls():
+                columns[0] = columns[0].forward_fill().fill_null(self.tally.date_above)
+            self.tally.date_above = columns[0][-1]
         keys = keys_of(columns)
         # Each meter has the stamps of the one before, so the last block's usually serve.
         kinds = keys.cast(self._stamp_kinds, strict=False)

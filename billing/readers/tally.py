@@ -22,6 +22,7 @@ Entries = NDArray[np.void]
 class Tally:
     def __init__(self, when: TimeColumns) -> None:
         self.when = when
+        self.date_above = ""
         self._stamps: list[Stamp] = []
         self._used: set[int] = set()
         self._codes: dict[tuple[str, ...], int] = {}

@@ -20,7 +20,6 @@ from dr_programs.models import Event, LogEntry, Program
 from dr_programs.operations.calls import call_event, checked_call, record_event
 from dr_programs.operations.proposals import Proposal
 from dr_programs.queries.limits import Verdict, earliest_period, verdicts
-from dr_programs.queries.members import reachable
 from dr_programs.queries.overview import program_overviews
 from dr_programs.refusals import Refusal
 from dr_programs.tariffs.kinds import EventKind
@@ -152,14 +151,12 @@ class CallPage(OperationPage):
 
 
 def _reach(proposal: Proposal) -> dict[str, Any]:
-    contracts, rules = proposal.contracts, proposal.rules
-    is_for_all_allowed = proposal.chosen is None and rules and rules.is_for_chosen
-    possible = reachable(proposal.program, proposal.kind, proposal.day) if is_for_all_allowed else contracts.none()
+    contracts = proposal.contracts
     return {
         "contracts": contracts.select_related("customer").prefetch_related("contacts").order_by("pk")[:25],
         "count": contracts.count(),
         "unreachable": contracts.filter(contacts=None).count(),
-        "left_out": possible.exclude(pk__in=contracts).select_related("customer").order_by("pk"),
+        "left_out": proposal.left_out.select_related("customer"),
         "mw": proposal.expected_kw / 1000,
     }
 

@@ -5,11 +5,13 @@ from typing import Any
 from rest_framework import serializers
 
 from dr_programs.api.errors import Error
-from dr_programs.api.fields import Exact, Moment, Reference, exact, text
+from dr_programs.api.fields import Exact, Id, Moment, Reference, exact, text
 from dr_programs.api.shapes import Data, Shape, Span
 from dr_programs.models import Contract, Program
 from dr_programs.models.fields import KW, RATE
 from dr_programs.operations.proposals import Proposal
+
+MOST_IDS = 1000
 
 
 class Proposed(Span):
@@ -58,6 +60,9 @@ class DryRun(Shape):
     errors: Any = Error(many=True, help_text="What the call would be refused with.")
     limits = VerdictSerializer(many=True)
     contracts = serializers.IntegerField(help_text="How many would be told.")
+    first_contracts = serializers.ListField(child=Id(), help_text=f"The first {MOST_IDS:,} of them; so too below.")
+    left_out = serializers.ListField(child=Id(), help_text="Contracts whose own limits do not allow the event.")
+    without_contact = serializers.ListField(child=Id(), help_text="Contracts that would have to be phoned.")
     expected_kw = Exact()
 
 

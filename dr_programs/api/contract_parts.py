@@ -85,6 +85,7 @@ class EventOptions(ContractParts):
 
     queryset = EventOption.objects.all()
     serializer_class = EventOptionSerializer
+    for_customers = ["list", "retrieve"]
 
 
 class Devices(ContractParts):
@@ -92,3 +93,4 @@ class Devices(ContractParts):
 
     queryset = Device.objects.all()
     serializer_class = DeviceSerializer
+    for_customers = ["list", "retrieve"]

@@ -15,7 +15,7 @@ from dr_programs.api.contract_parts import (
     TermsSerializer,
 )
 from dr_programs.api.fields import Day, Id, exact, text
-from dr_programs.api.paging import Listing
+from dr_programs.api.paging import CustomerSearch, Listing
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Records, Resource, operation
 from dr_programs.models import (
@@ -33,11 +33,12 @@ from dr_programs.operations.changes import answer_request, request_change
 from dr_programs.operations.contracts import Part, save_contract
 from dr_programs.operations.locks import lock_contract
 from dr_programs.operations.sources import designate_sources
-from dr_programs.queries.changes import designated_sources
+from dr_programs.queries.changes import designated_sources, notice_period, source_rules
 from dr_programs.tariffs.terms import Capacity
 
 Kind = ChangeRequest.Kind
 
+_ASKED = [choice for choice in Kind.choices if choice[0] != Kind.REMOVAL]
 _ASK = "dr_programs.add_changerequest"
 _PARTS: dict[str, type[Part]] = {
     "terms": ContractTerms,
@@ -83,6 +84,7 @@ class NewContract(ContractSerializer):
 
 
 class ContractListing(Listing):
+    q = CustomerSearch("customer__in")
     program = Id(required=False)
     customer = Id(required=False)
     account = text(40, source="customer__account")
@@ -103,7 +105,7 @@ class LowerFirmLoad(Shape):
 
 
 class NewChangeRequest(LowerFirmLoad):
-    kind = serializers.ChoiceField([choice for choice in Kind.choices if choice[0] != Kind.REMOVAL])
+    kind = serializers.ChoiceField(_ASKED)
     firm_kw = exact(KW, required=False)
     given_on = Day(required=False, help_text="Today, if left out.")
     effective_on = Day(required=False, help_text="The earliest day allowed, if left out.")
@@ -112,6 +114,23 @@ class NewChangeRequest(LowerFirmLoad):
 
 class Sources(Shape):
     names = serializers.ListField(child=text(100, required=True))
+
+
+class ChangeRule(Shape):
+    kind = serializers.ChoiceField(_ASKED)
+    rule = serializers.CharField()
+    earliest_on = Day(help_text="If it is asked for today.")
+
+
+class SourceRules(Shape):
+    at_most = serializers.IntegerField()
+    change_months = serializers.IntegerField(help_text="They can be changed once in so many.")
+
+
+class ContractRules(Shape):
+    tariff = serializers.CharField(help_text="Its title.")
+    changes = ChangeRule(many=True)
+    sources = SourceRules(allow_null=True, help_text="Null if the tariff has no designated sources.")
 
 
 class Contracts(Records):
@@ -143,6 +162,17 @@ class Contracts(Records):
     def lower_firm_load(self, contract: Contract, **request: Any) -> ChangeRequest:
         """Asks for a lower firm load, from the earliest day that the tariff allows."""
         return request_change(contract, kind=Kind.LOWER_FIRM_LOAD, **request, **self.acting)
+
+    @operation("dr_programs.view_contract", customers=True, method="get", gives=ContractRules)
+    def rules(self, contract: Contract) -> Data:
+        """What today's tariff says about changing the contract."""
+        today = contract.program.calendar.day_of(timezone.now())
+        changes = [
+            {"kind": kind, "rule": period.describe(), "earliest_on": period.earliest(today, contract.starts_on)}
+            for kind, _ in _ASKED
+            for period in [notice_period(contract, kind, today)]
+        ]
+        return {"tariff": contract.tariff_on(today).title, "changes": changes, "sources": source_rules(contract, today)}
 
     @operation("dr_programs.view_contract", customers=True, method="get", gives=Sources)
     def sources(self, contract: Contract) -> Data:

@@ -9,14 +9,14 @@ from django.utils import timezone
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from dr_programs.api.calls import DryRun, GridEmergency, NewCall, PastCall
+from dr_programs.api.calls import MOST_IDS, DryRun, GridEmergency, NewCall, PastCall
 from dr_programs.api.errors import Error
 from dr_programs.api.fields import Id, Moment, exact, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape, Span
 from dr_programs.api.views import Resource, operation
 from dr_programs.calendars.periods import MINUTE
-from dr_programs.models import Event, EventRevision, Program
+from dr_programs.models import Contract, Event, EventRevision, Program
 from dr_programs.models.fields import RATE
 from dr_programs.operations.calls import call_event, checked_call, record_event, require_plausible
 from dr_programs.operations.emergencies import call_grid_emergency
@@ -117,15 +117,25 @@ class Events(Resource):
         """A dry run of a call. It stores nothing."""
         program, now = proposal.program, timezone.now()
         require_plausible(proposal.period)
-        errors, limits, told, kw = [], [], 0, Decimal(0)
+        errors, limits, kw = [], [], Decimal(0)
+        told = left_out = Contract.objects.none()
         try:
             checked_call(proposal, received_at=received_at, at=now)
         except Refusal as refusal:
             errors = refusal.breaches
         with suppress(Refusal):
             limits = verdicts(program, proposal.as_call(received_at or now))
-            told, kw = proposal.contracts.count(), proposal.expected_kw
-        return {"allowed": not errors, "errors": errors, "limits": limits, "contracts": told, "expected_kw": kw}
+            told, left_out, kw = proposal.contracts, proposal.left_out, proposal.expected_kw
+        lists = {"first_contracts": told, "left_out": left_out, "without_contact": told.filter(contacts=None)}
+        ids = {name: rows.order_by("pk").values_list("pk", flat=True)[:MOST_IDS] for name, rows in lists.items()}
+        return {
+            "allowed": not errors,
+            "errors": errors,
+            "limits": limits,
+            "contracts": told.count(),
+            "expected_kw": kw,
+            **ids,
+        }
 
     @operation(_CALL, detail=False, takes=PastCall, gives=EventSerializer, status=201)
     def record(self, proposal: Proposal, called_at: datetime) -> Event:

@@ -20,6 +20,8 @@ class LogListing(Listing):
     subject_type = text(60, help_text="Such as `dr_programs.event`.")
     subject_id = Id(required=False)
     by = text(300)
+    subject = text(200, source="subject__icontains", help_text="Any part of it.")
+    summary = text(200, source="summary__icontains", help_text="Any part of it.")
     since = Moment(required=False, source="at__gte")
 
 

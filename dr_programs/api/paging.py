@@ -11,6 +11,7 @@ from rest_framework.utils.urls import replace_query_param
 
 from dr_programs.api.fields import Id
 from dr_programs.api.shapes import Data, Shape
+from dr_programs.queries.customers import customers_matching
 
 
 class Listing(Shape):
@@ -22,6 +23,17 @@ class Listing(Shape):
     def narrow(self, rows: Any, lookups: Data) -> QuerySet[Any]:
         """A subclass with a filter that is no lookup takes it out here."""
         return rows.filter(**lookups)  # type: ignore[no-any-return]
+
+
+class CustomerSearch(serializers.CharField):
+    """A filter as the console's search boxes are. Its `source` is the lookup of a row's customer, with `__in`."""
+
+    def __init__(self, source: str) -> None:
+        about = "A customer's account, or words of its name or account."
+        super().__init__(source=source, max_length=200, required=False, help_text=about)
+
+    def run_validation(self, *data: Any) -> Any:
+        return customers_matching(super().run_validation(*data))
 
 
 class Cursor(BasePagination):

@@ -9,7 +9,7 @@ from rest_framework import exceptions, serializers
 
 from dr_programs.api.events import Withdrawal
 from dr_programs.api.fields import Exact, Id, Moment, exact, text
-from dr_programs.api.paging import Listing
+from dr_programs.api.paging import CustomerSearch, Listing
 from dr_programs.api.shapes import Reason, Row, Shape, Speaker
 from dr_programs.api.views import Resource, operation
 from dr_programs.models import Nomination, Participation
@@ -41,6 +41,7 @@ class ParticipationSerializer(Row):
 
 
 class ParticipationListing(Listing):
+    q = CustomerSearch("contract__customer__in")
     event = Id(required=False)
     contract = Id(required=False)
     ends_after = Moment(required=False, source="event__ends_at__gt")
@@ -63,6 +64,8 @@ class HourSerializer(Shape):
     price_per_kwh = Exact(decimal_places=RATE["decimal_places"], source="price", allow_null=True)
     kw = Exact(help_text="As nominated.")
     source: Any = serializers.CharField()
+    cost = Exact(decimal_places=2, help_text="Of the kW nominated, if all are used.")
+    unused_price_per_kwh = Exact(decimal_places=RATE["decimal_places"], source="unused_price", help_text="Paid back.")
     step_kw = Exact()
     deadline = Moment()
     is_open = serializers.BooleanField()

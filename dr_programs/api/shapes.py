@@ -20,8 +20,14 @@ class Shape(serializers.Serializer[Any]):
 
     def to_internal_value(self, data: Any) -> Any:
         # A misspelt name would otherwise leave a term out, or a list unfiltered, without a word.
-        if isinstance(data, dict) and (unknown := sorted(set(data) - set(self.fields))):
-            raise serializers.ValidationError({name: ["There is no such field."] for name in unknown})
+        unused = (
+            [name for name in data if name not in self.fields or self.fields[name].read_only]
+            if isinstance(data, dict)
+            else []
+        )
+        if unused:
+            why = {True: "It can only be read.", False: "There is no such field."}
+            raise serializers.ValidationError({name: [why[name in self.fields]] for name in sorted(unused)})
         return super().to_internal_value(data)
 
     def to_representation(self, instance: Any) -> Data:
@@ -62,6 +68,13 @@ class Span(Shape):
         if not (period := Period.between(attrs.pop("starts_at"), attrs.pop("ends_at"))):
             raise serializers.ValidationError({"ends_at": "The end must be after the start."})
         return attrs | {"period": period}
+
+
+class Times(Shape):
+    """A period, as it is shown."""
+
+    starts_at = Moment(source="start")
+    ends_at = Moment(source="end")
 
 
 class Reason(Shape):

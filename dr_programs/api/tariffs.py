@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import exceptions, serializers
 
-from dr_programs.api.fields import Reference, text
+from dr_programs.api.fields import Id, Reference, text
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Endpoint, Resource, operation
 from dr_programs.models import OwnTariff
@@ -15,7 +15,7 @@ from dr_programs.operations.tariffs import (
     remove_own_tariff,
     save_own_tariff,
 )
-from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, Listing, adoptable
+from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, Listing, adoptable, adoptions
 from dr_programs.tariffs.description import describe
 from dr_programs.tariffs.schema import Tariff
 
@@ -54,19 +54,37 @@ class Which(Shape):
     name = text(60, required=True)
 
 
+class Adoption(Shape):
+    program = Id()
+    version = Id()
+    is_current = serializers.BooleanField(help_text="False if it was made from an earlier text.")
+
+
 class Tariffs(Endpoint):
     pagination_class = None
 
     def _adoptable(self) -> list[Listing]:
         return adoptable(with_own=self.request.user.has_perm(SEES_OWN_TARIFFS))
 
+    def _source(self, name: str) -> str:
+        if not (found := [each.source for each in self._adoptable() if each.name == name]):
+            raise exceptions.NotFound(f"There is no tariff named '{name}'.")
+        return found[0]
+
     @operation(_VIEW, method="get", detail=False, takes=Which, gives=Description)
     def describe(self, name: str) -> Data:
         """A tariff's file, and what it says in plain words."""
-        for each in self._adoptable():
-            if each.name == name:
-                return described(checked_tariff(each.source), each.source)
-        raise exceptions.NotFound(f"There is no tariff named '{name}'.")
+        source = self._source(name)
+        return described(checked_tariff(source), source)
+
+    @operation(_VIEW, method="get", detail=False, takes=Which, gives=Adoption, many=True)
+    def adoptions(self, name: str) -> list[Data]:
+        """The programs' versions that were made from the tariff."""
+        source = self._source(name)
+        return [
+            {"program": each.program_id, "version": each.pk, "is_current": each.source == source}
+            for each in adoptions(name)
+        ]
 
     @operation(_VIEW, method="get", gives=TariffSerializer, many=True)
     def list(self) -> list[Data]:

@@ -105,6 +105,8 @@ def operation(
         def handle(view: Endpoint, request: Request, **route: int) -> HttpResponseBase:
             subject = [view.get_object()] if has_id else []
             data = view.checked(takes, view.query if reads else request.data) if takes else {}
+            if reads and not takes:
+                view.checked(Shape, view.query)
             result = perform(view, *subject, **data)
             if isinstance(result, HttpResponseBase):
                 return result

@@ -51,6 +51,13 @@ class Proposal:
         return possible if ids is None else possible.filter(pk__in=ids)
 
     @property
+    def left_out(self) -> ContractQuerySet:
+        """Where it goes to all whose own limits allow it, those whose limits do not."""
+        is_for_all_allowed = self.chosen is None and self.rules is not None and self.rules.is_for_chosen
+        possible = reachable(self.program, self.kind, self.day)
+        return (possible.exclude(pk__in=self.contracts) if is_for_all_allowed else possible.none()).order_by("pk")
+
+    @property
     def expected_kw(self) -> Decimal:
         return (
             self.requested_kw * self.contracts.count() if self.requested_kw else contracted_kw(self.contracts, self.day)

@@ -30,12 +30,15 @@ admin.site.unregister([User, Group, EmailAddress, Authenticator, SocialAccount, 
 
 class UnlockPage(OperationPage):
     permission = "auth.change_user"
-    title = button = "Let this person back in"
+    button = "Let this person back in"
     explanation = "This ends a lockout. Be sure who is asking before you remove a second factor."
 
     @cached_property
     def login(self) -> User:
         return get_object_or_404(User, pk=self.kwargs["user_id"])
+
+    def get_title(self) -> str:
+        return f"Unlock {self.login}"
 
     def own_fields(self) -> dict[str, forms.Field]:
         return {
@@ -74,6 +77,11 @@ class UserAdmin(OperationAdmin, auth_admin.UserAdmin):  # type: ignore[type-arg,
 
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         return db_field.formfield(widget=UnfoldAdminCheckboxSelectMultipleWidget, label="Roles", help_text="")
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "is_superuser":
+            kwargs |= {"label": "Administrator", "help_text": "May do everything, and manage logins."}
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False

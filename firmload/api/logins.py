@@ -12,6 +12,7 @@ from dr_programs.api.fields import Id, Named, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape
 from dr_programs.api.views import Resource, operation
+from dr_programs.figures import listed
 from firmload.accounts.logins import save_login, set_password, unlock
 from firmload.api.tokens import make_token, revoke_token, tokens_of
 from firmload.models import Token
@@ -20,11 +21,17 @@ from firmload.roles import ROLES
 _CHANGE = "auth.change_user"
 
 
+class Role(Named):
+    default_error_messages = {
+        "does_not_exist": f"'{{value}}' is not a role. They are {listed(ROLES)}; see also `is_administrator`."
+    }
+
+
 class LoginSerializer(Row):
-    roles = Named("name", queryset=Group.objects.all(), many=True, source="groups", required=False)
+    roles = Role("name", queryset=Group.objects.all(), many=True, source="groups", required=False)
     is_administrator = serializers.BooleanField(source="is_superuser", required=False)
     has_second_factor = serializers.SerializerMethodField()
-    customers = serializers.SerializerMethodField(help_text="Those that a customer's login acts for.")
+    customers = serializers.SerializerMethodField(help_text="Those that it acts for, from `/customers/ID/logins/`.")
 
     class Meta:
         model = User
@@ -107,6 +114,11 @@ class TokenSerializer(Row):
         exclude = ["user", "sha256"]
 
 
+class TokenListing(Listing):
+    login = Id(required=False, source="user")
+    is_working = serializers.BooleanField(required=False, source="revoked_at__isnull")
+
+
 class NewToken(Shape):
     name = text(100, required=True, help_text="What will use it.")
     login = Reference(queryset=User.objects.all(), required=False, help_text="Only an administrator can name another.")
@@ -122,6 +134,7 @@ class Tokens(Resource):
 
     queryset = Token.objects.all()
     serializer_class = TokenSerializer
+    listing = TokenListing
     permission_to_view = ANY_STAFF
 
     def get_queryset(self) -> QuerySet[Token]:

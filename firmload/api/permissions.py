@@ -12,4 +12,7 @@ class ByRule(BasePermission):
     def has_permission(self, request: Request, view: Any) -> bool:
         # A method that the route lacks has no rule, and goes on to be refused as such.
         is_routed = str(request.method).lower() in view.action_map
-        return request.user.is_authenticated and (not is_routed or view.rule.admits(request.user))
+        user: Any = request.user
+        # A login that is nobody's would otherwise get empty lists, as if the utility had no rows.
+        is_somebody = user.is_authenticated and (user.is_staff or user.portal_access.exists())
+        return bool(is_somebody and (not is_routed or view.rule.admits(user)))

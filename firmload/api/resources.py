@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from django.utils import timezone
 from rest_framework import serializers
 
 from billing.api import entries
@@ -11,7 +12,7 @@ from billing.operations.removal import remove_contract
 from billing.queries.curves import contract_curve
 from billing.reports.explanation import around
 from dr_programs.api import contracts, events, participations
-from dr_programs.api.fields import Day
+from dr_programs.api.fields import Day, Exact, Moment
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Nested, operation
 from dr_programs.calendars.periods import HALF_HOUR
@@ -19,6 +20,7 @@ from dr_programs.models import Contract, Participation
 from firmload.accounts.invitations import invite, revoke
 from firmload.api.idempotency import Idempotent
 from firmload.models import PortalAccess
+from notifications.standing import Standing, standing
 
 _INVITE = "firmload.change_portalaccess"
 
@@ -45,7 +47,31 @@ class Contracts(contracts.Contracts):
         return self.get_object()
 
 
+class StandingSerializer(Shape):
+    status = serializers.ChoiceField(["upcoming", "live", "ended", "cancelled"])
+    instruction = serializers.CharField(help_text="What to do now, in the words of the notices.")
+    details = serializers.ListField(
+        child=serializers.ListField(child=serializers.CharField()), source="wording.details"
+    )
+    control = serializers.ListField(
+        child=serializers.DictField(child=serializers.CharField()), source="wording.control"
+    )
+    firm_kw = Exact(source="participation.terms.firm_kw", allow_null=True)
+    guaranteed_drop_kw = Exact(source="participation.terms.guaranteed_drop_kw", allow_null=True)
+    reduce_by = Moment()
+    released_at = Moment(source="participation.ends_at")
+    can_acknowledge = serializers.BooleanField()
+    can_answer_offer = serializers.BooleanField()
+    can_opt_out = serializers.BooleanField()
+    opt_out_terms = serializers.CharField(help_text="What opting out would cost or use up, where it is allowed.")
+
+
 class Participations(participations.Participations):
+    @operation("dr_programs.view_event", customers=True, method="get", gives=StandingSerializer)
+    def standing(self, participation: Participation) -> Standing:
+        """The event as its customer's page shows it."""
+        return standing(participation, timezone.now())
+
     @operation("dr_programs.view_event", customers=True, method="get", gives=HalfHour, many=True)
     def load(self, participation: Participation) -> list[Data]:
         """The contract's load from three hours before the event to two after it, by the latest readings."""

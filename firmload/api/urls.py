@@ -1,7 +1,19 @@
 from django.urls import include, path, re_path
 from rest_framework.routers import SimpleRouter
 
-from billing.api import entries, imports, month_end, postings, readings, reports, runs, statements, studies
+from billing.api import (
+    baselines,
+    coverage,
+    entries,
+    imports,
+    month_end,
+    postings,
+    readings,
+    reports,
+    runs,
+    statements,
+    what_if,
+)
 from dr_programs.api import contract_parts, contracts, log, participations, parties, programs, tariffs
 from dr_programs.api.access import OWN_ROWS
 from dr_programs.api.views import Endpoint
@@ -44,7 +56,7 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "readings": readings.Readings,
     "prices": readings.Prices,
     "billing-figures": entries.Figures,
-    "coverage": month_end.Coverage,
+    "coverage": coverage.Coverage,
     "month-end": month_end.MonthEnd,
     "runs": runs.Runs,
     "statements": statements.Statements,
@@ -54,8 +66,8 @@ RESOURCES: dict[str, type[Endpoint]] = {
     "ledger-accounts": entries.LedgerAccounts,
     "posting-batches": postings.PostingBatches,
     "reports": reports.Reports,
-    "what-if": studies.WhatIf,
-    "baseline-errors": studies.BaselineErrors,
+    "what-if": what_if.WhatIf,
+    "baseline-errors": baselines.BaselineErrors,
     "logins": logins.Logins,
     "tokens": logins.Tokens,
     "log": log.Log,

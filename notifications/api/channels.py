@@ -35,6 +35,7 @@ class MailSerializer(Row):
 
 class MailListing(Listing):
     to = text(254, source="to__icontains")
+    subject = text(200, source="subject__icontains")
 
 
 class Mailbox(Resource):

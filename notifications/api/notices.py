@@ -7,7 +7,7 @@ from django.utils import timezone
 from rest_framework import serializers
 
 from dr_programs.api.fields import Id
-from dr_programs.api.paging import Listing
+from dr_programs.api.paging import CustomerSearch, Listing
 from dr_programs.api.shapes import Data, Row, Speaker
 from dr_programs.api.views import Resource, operation
 from dr_programs.signals import Topic
@@ -41,6 +41,7 @@ class NoticeSerializer(Row):
 
 
 class NoticeListing(Listing):
+    q = CustomerSearch("contract__customer__in")
     contract = Id(required=False)
     participation = Id(required=False)
     event = Id(required=False, source="participation__event")

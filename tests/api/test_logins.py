@@ -48,7 +48,7 @@ def test_a_new_login_acts_with_its_role_until_that_is_changed_or_it_is_made_inac
 
 def test_a_login_whose_roles_are_taken_away_is_no_longer_staff(root, operator):
     root.patch(f"logins/{operator.user.pk}/", roles=[])
-    operator.refused("programs/", 403, "GET")
+    operator.refused("contracts/", 403, "GET")
     assert not User.objects.get(pk=operator.user.pk).is_staff
 
 

@@ -83,10 +83,10 @@ CONSOLE = {
 }
 PORTAL = {
     "GET events": "home events",
-    "GET participations": "event",
+    "GET participations/standing": "event",
     "POST participations/acknowledge": "answer",
     "POST participations/nominate": "nominate",
-    "GET contracts": "contract",
+    "GET contracts/rules": "contract",
     "POST contracts/lower-firm-load": "lower_firm_load",
     "POST contracts/designate-sources": "sources",
     "POST contracts/contacts": "new_contact",

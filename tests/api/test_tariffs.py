@@ -22,6 +22,7 @@ def test_a_tariff_is_copied_checked_saved_and_adopted_and_a_later_edit_leaves_th
     rates.patch(path, source=f"{source}# Edited\n", edited_from=own["fingerprint"])
     stale = rates.refused(path, method="PATCH", source=f"{source}# Mine\n", edited_from=own["fingerprint"])
     assert "while you were editing" in stale[0]["message"]
+    assert [each["is_current"] for each in rates.get("tariffs/adoptions/", name="ours")] == [False]
     assert rates.send("DELETE", path).status_code == 204
     stored = rates.get(f"programs/{program['id']}/versions/{program['versions'][0]['id']}/describe/")
     assert stored["source"] == source

@@ -2,6 +2,7 @@
 
 import pytest
 from django.contrib.auth.models import User
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.models import SavedMapping
 from notifications.models import Delivery, KeptMail
@@ -95,3 +96,61 @@ def test_a_saved_mapping_is_renamed_and_removed(analyst):
     assert analyst.patch(path, name="Head end")["name"] == "Head end"
     assert analyst.send("DELETE", path).status_code == 204
     assert not SavedMapping.objects.exists()
+
+
+def test_a_customer_reads_what_to_do_and_what_its_contract_allows_as_the_portal_tells_it(utility):
+    customer, ids = Caller(utility.manager), utility.ids
+    now = customer.get(f"participations/{ids['part']}/standing/")
+    assert now["instruction"].startswith("Reduce load to 1,000 kW or less by Tue Jul 15, 2025 14:00 EDT")
+    assert (now["firm_kw"], now["reduce_by"], now["can_acknowledge"]) == ("1000", "2025-07-15T18:00:00Z", True)
+    hour = customer.get(f"participations/{ids['part']}/hours/")[0]
+    # 1,000 kW for an hour at $0.20; the tariff pays back 2.5 cents for what is not used.
+    assert (hour["cost"], hour["unused_price_per_kwh"]) == ("200.00", "0.025")
+    assert customer.get(f"contracts/{ids['contract']}/rules/")["sources"] == {"at_most": 5, "change_months": 6}
+
+
+def test_a_dry_run_names_the_contracts_that_would_have_to_be_phoned(operator):
+    program = w.program()
+    reached, silent = w.contract(program, "1"), w.contract(program, "2", contacts=[])
+    hours = {"starts_at": "2025-07-17T14:00:00-04:00", "ends_at": "2025-07-17T17:00:00-04:00"}
+    found = operator.post("events/check/", program=program.pk, kind="discretionary", **hours)
+    assert (found["first_contracts"], found["without_contact"]) == ([reached.pk, silent.pk], [silent.pk])
+
+
+def test_readings_that_another_interval_length_puts_out_are_named_in_a_warning(analyst):
+    w.contract(w.program())
+    w.readings("1001", w.period("2025-07-01 00:00", 6), 100, minutes=15)
+    series = {"meter": "1001", "starts_at": "2025-07-01T00:00:00-04:00", "minutes": 30}
+    (warning,) = analyst.post("readings/", series=[series | {"values": ["1", None, "2"]}])["warnings"]
+    assert "Jul 1, 2025 00:30–01:00 EDT and Tue Jul 1, 2025 01:30–02:00 EDT" in warning
+    whole_hour = series | {"starts_at": "2025-07-01T03:00:00-04:00", "values": ["1", "2"]}
+    assert analyst.post("readings/", series=[whole_hour])["warnings"] == []
+
+
+def test_a_preview_says_what_it_would_put_out_replace_and_lack(analyst):
+    w.contract(w.program())
+    w.readings("1001", w.period("2025-07-01 00:00", 1), 100)
+    w.readings("1001", w.period("2025-07-01 01:00", 1), 100, minutes=15)
+    rows = "".join(f"1001,2025-07-01T{time}-04:00,7\n" for time in ("00:00", "00:30", "01:00", "02:00", "02:30"))
+    preview = analyst.post("imports/", file=SimpleUploadedFile("a.csv", f"meter,interval start,kWh\n{rows}".encode()))
+    assert preview["tally"] == "5 values: 2 new, 3 corrected, 0 unchanged"
+    path = f"imports/{preview['id']}/"
+    details = analyst.get(f"{path}series/{analyst.rows(f'{path}series/')[0]['id']}/details/")
+    assert details["gaps"] == [{"starts_at": "2025-07-01T05:30:00Z", "ends_at": "2025-07-01T06:00:00Z"}]
+    assert [(each["old"], each["new"]) for each in details["replacements"]] == [("50", "7")] * 2
+    for record in (preview, analyst.post(f"{path}confirm/")):
+        assert sum("01:30–02:00" in warning for warning in record["warnings"]) == 1
+
+
+def test_lists_are_searched_as_the_consoles_are(utility, analyst):
+    assert [row["account"] for row in analyst.rows("contracts/", q="plant 200")] == ["2002"]
+    assert analyst.rows("statements/", q="2002") == []
+    assert len(analyst.rows("statements/", q="1001")) == 2
+    assert analyst.get("month-end/unfinished/") == {"months": ["2025-06"]}
+
+
+def test_nothing_that_is_sent_is_passed_over(utility, analyst):
+    assert analyst.refused("channels/", 400, "GET", chanel="sms")[0]["field"] == "chanel"
+    (error,) = analyst.refused(f"mappings/{utility.ids['mapping']}/", 400, "PATCH", options={})
+    assert (error["field"], error["message"]) == ("options", "It can only be read.")
+    assert analyst.refused("month-end/counts/", 400, "GET", month="2025-06", program=999)[0]["field"] == "program"

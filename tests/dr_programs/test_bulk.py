@@ -1,7 +1,7 @@
 """The quick ways in and out store what the ORM would."""
 
 import uuid
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
@@ -41,8 +41,16 @@ def test_every_kind_of_column_comes_back_as_it_went_in():
     assert Delivery.objects.filter(key=delivery.key, due_at=at, status="kept").exists()
 
 
+def test_the_autumns_repeated_hour_is_stored_as_two():
+    contract, first = w.contract(w.program()), datetime(2025, 11, 2, 1, 30, tzinfo=w.NEW_YORK)
+    times = [first, first.replace(fold=1)]
+    bulk.create([Notice(contract=contract, priority=0, created_at=at, expires_at=at) for at in times])
+    assert [each.created_at.hour for each in Notice.objects.order_by("id")] == [5, 6]
+
+
 def test_among_takes_only_whole_numbers_and_none_matches_nothing():
     meter = Meter.objects.create(number="a")
     assert [Meter.objects.filter(pk__in=bulk.among(ids)).count() for ids in ([], [meter.pk, 0])] == [0, 1]
+    assert Meter.objects.exclude(pk__in=bulk.among([])).count() == 1
     with pytest.raises(ValueError, match="invalid literal"):
         bulk.among(["1) OR (1=1"])

@@ -84,7 +84,7 @@ def ids_of(contract):
         "day": "2025-06-24",
         "event_id": part.event_id,
         "participation_id": part.pk,
-        "notice_id": contract.notices.first().pk,
+        "notice_id": contract.notices.exclude(topic="statement").first().pk,
         "statement_id": statement.pk,
         "line_id": line.pk,
         "item_id": contract.manual_lines.get().pk,

@@ -6,6 +6,7 @@ import pytest
 import time_machine
 from django.db.models import Q
 from django.urls import reverse
+from django.utils import timezone
 
 from billing.operations.posting import post_statements
 from billing.queries.month_end import month_contracts, month_counts
@@ -13,6 +14,7 @@ from dr_programs.models import Contract, Program, ProgramVersion, ReadingCycle, 
 from dr_programs.operations.cycles import save_cycle
 from dr_programs.operations.programs import save_program, tariff_source
 from firmload.roles import ANALYST, OPERATOR
+from notifications.models import Delivery
 from tests.support import world as w
 from tests.support.notices import sweep
 
@@ -118,3 +120,13 @@ def test_home_stops_counting_at_a_number_and_says_so(client, monkeypatch):
     for account in "123":
         w.settle(w.contract(program, account))
     assert attention(client) == ["2 statements or more held"]
+
+
+def test_home_does_not_send_an_operator_to_a_statements_notice_that_it_may_not_see(client):
+    contract = w.contract(w.program())
+    w.readings("1001", "2025-06", 5000)
+    w.issue(w.settle(contract))
+    Delivery.objects.update(status="failed", due_at=timezone.now())
+    for role, is_told in ((OPERATOR, False), (ANALYST, True)):
+        client.force_login(w.staff(role))
+        assert any("could not be delivered" in each for each in attention(client)) == is_told

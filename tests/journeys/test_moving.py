@@ -58,7 +58,6 @@ def test_a_backup_in_format_1_opens_whole_and_its_draft_can_be_issued(tmp_path, 
         site = Installation(tmp_path / "home", DATABASE_URL=database)
         site.run("migrate")
         site.run("restore", Path(__file__).parent / "backups" / "format-1.zip")
-        site.run("settle", "--month=2025-06")
         site.run("issue", "--month=2025-06")
         found = site.python("""
             from billing.models import Statement
