@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import islice
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -16,7 +16,9 @@ T = TypeVar("T")
 Row = Mapping[str, Any]
 """Values by the names of a model's attributes, such as `contract_id`."""
 
-_AT_ONCE = 500
+_MOST_VALUES = 999
+"""In one statement of the oldest SQLite that Django runs on."""
+_STATEMENTS_AT_ONCE = 4
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -81,13 +83,16 @@ def copy(table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> N
     into = f"{quote(table)} ({', '.join(map(quote, columns))})"
     with transaction.atomic(savepoint=False), connection.cursor() as cursor:
         if connection.vendor == "sqlite":
-            # In batches, as Django's cursor would keep every row of an iterator.
-            for batch in batches(rows, _AT_ONCE):
-                cursor.executemany(f"INSERT INTO {into} VALUES ({', '.join(['%s'] * len(columns))})", batch)
+            # Many rows to a statement, as each statement reads and writes the table's sequence.
+            row = f"({', '.join(['%s'] * len(columns))})"
+            for batch in batches(batches(rows, max(1, _MOST_VALUES // len(columns))), _STATEMENTS_AT_ONCE):
+                for size, alike in groupby(batch, len):
+                    values = [list(chain.from_iterable(each)) for each in alike]
+                    cursor.executemany(f"INSERT INTO {into} VALUES {', '.join([row] * size)}", values)
         else:
             with connection.wrap_database_errors, cursor.copy(f"COPY {into} FROM STDIN") as stream:
-                for row in rows:
-                    stream.write_row(row)
+                for each in rows:
+                    stream.write_row(each)
 
 
 def _insert(model: type[Model], names: Sequence[str], rows: Sequence[Row]) -> None:
