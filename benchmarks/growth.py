@@ -3,7 +3,7 @@
 from benchmarks import imports, loads, settlement
 from benchmarks.report import Report
 from benchmarks.sites import Bench
-from benchmarks.timing import Timing
+from benchmarks.timing import Timing, typical
 
 
 def run(bench: Bench, report: Report) -> None:
@@ -20,11 +20,14 @@ def run(bench: Bench, report: Report) -> None:
 def _import(bench: Bench, report: Report, meters: int) -> Timing:
     path = bench.folder / "readings.csv"
     written = loads.write_file(path, meters)
-    with bench.site() as site:
-        timing = site.call(imports.with_firmload, path)
-        report.check(f"The total of {meters:,} meters", holds=site.call(imports.stored_watt_hours) == written)
+    timings, stored = [], set()
+    for _ in range(bench.rounds):
+        with bench.site() as site:
+            timings.append(site.call(imports.with_firmload, path))
+            stored.add(site.call(imports.stored_watt_hours))
+    report.check(f"The total of {meters:,} meters", holds=stored == {written})
     path.unlink()
-    return timing
+    return typical(timings)
 
 
 def _settle(bench: Bench, report: Report, contracts: int) -> Timing:

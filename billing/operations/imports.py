@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import datetime
@@ -16,7 +17,7 @@ from django.utils import timezone
 from billing.models import Import, ImportedSeries, Settlement
 from billing.models.readings import ONLY_METER
 from billing.operations.corrections import mark
-from billing.operations.staging import Report, stage_file, stage_series, unstage
+from billing.operations.staging import Report, read_file, stage_series, unstage
 from billing.operations.watch import watch_running_events
 from billing.queries.changes import Change, changes, staged_prices
 from billing.queries.imports import PRICE_CHANNELS, summary, unmatched_names
@@ -31,6 +32,7 @@ from dr_programs.refusals import Refusal
 
 Status = Import.Status
 
+_COPIED_AT_ONCE = 1 << 20
 _LOST = "Readings of another interval length replace their whole clock hour"
 
 
@@ -52,12 +54,16 @@ def import_file(
     meters = {ONLY_METER: meter.pk} if meter and meter.pk else {}
     record = Import(name=name[-255:], options=asdict(options), meters=meters, create_meters=create_meters, at=at, by=by)
     with _or_nothing(record):
-        stage_file(record, source)
+        series = read_file(record, source)
+        with ThreadPoolExecutor(1) as meanwhile:
+            source.seek(0)
+            copying = meanwhile.submit(keep, record, File(source)) if keep_file else None
+            stage_series(record, series)
+        if copying:
+            copying.result()
+        record.save()
         if meter and not meter.pk:
             record.series.filter(name="").update(name=meter.number)
-        if keep_file:
-            source.seek(0)
-            keep(record, File(source))
         confirm(record, at=at, by=by)
     return record
 
@@ -72,8 +78,9 @@ def import_series(series: Sequence[Series], *, name: str, reason: str = "", at: 
 
 
 def keep(record: Import, file: "File[bytes]") -> None:
-    """Saves the record with its source file, under a name that any file system takes."""
-    record.file.save(re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII), file)
+    """Stores the record's source file, under a name that any file system takes. It does not save the record."""
+    file.DEFAULT_CHUNK_SIZE = _COPIED_AT_ONCE
+    record.file.save(re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII), file, save=False)
 
 
 @contextmanager

@@ -29,8 +29,8 @@ _READINGS_AT_ONCE = 400_000
 _MOST_COLUMNS_TO_CHOOSE = 200
 
 
-def stage_file(record: Import, source: BinaryIO, report: Report = lambda share: None) -> None:
-    """Raises `Unreadable`."""
+def read_file(record: Import, source: BinaryIO) -> list[Series]:
+    """Clears what was staged, and notes on the record how the file reads. Raises `Unreadable`."""
     unstage(record)
     record.layout, record.warnings = [], []
     try:
@@ -40,7 +40,7 @@ def stage_file(record: Import, source: BinaryIO, report: Report = lambda share: 
         raise
     _note_tables(record, contents.outlines)
     record.layout, record.warnings = contents.layout, contents.warnings
-    stage_series(record, contents.series, report)
+    return contents.series
 
 
 def _note_tables(record: Import, outlines: list[Outline]) -> None:

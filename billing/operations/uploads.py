@@ -14,7 +14,7 @@ from django.db.models import QuerySet
 from billing.models import Import, SavedMapping
 from billing.models.readings import ONLY_METER
 from billing.operations.imports import confirm, discard, keep, preview
-from billing.operations.staging import Report, stage_file
+from billing.operations.staging import Report, read_file, stage_series
 from billing.queries.imports import fitting_mappings, settings_text, signature_of
 from billing.readers.files import glance
 from billing.readers.series import ReadOptions, Unreadable
@@ -53,6 +53,7 @@ def upload(
     if mapping:
         _adopt(record, mapping, mapping.meters)
     keep(record, file)
+    record.save()
     _queue(record, Status.READING, at)
     return record
 
@@ -171,7 +172,7 @@ def _read(record: Import, clock: Clock) -> None:
         rivals = _adopt_fitting_mapping(record, source)
     try:
         with _Watched(record.file.path, _reporter(record, clock, 5, 60)) as source:
-            stage_file(record, source, _reporter(record, clock, 65, 85))
+            stage_series(record, read_file(record, source), _reporter(record, clock, 65, 85))
     finally:
         record.warnings = [*_mapping_warnings(record, rivals), *record.warnings]
     preview(record, _reporter(record, clock, 85, 99))

@@ -164,7 +164,7 @@ def test_an_auditor_sees_imports_and_changes_none(client, meter):
     assert {answer.status_code for answer in answers} == {403}
 
 
-@pytest.mark.parametrize("step", ["stage_file", "confirm"])
+@pytest.mark.parametrize("step", ["stage_series", "confirm"])
 def test_a_killed_commands_import_says_so_after_half_an_hour(client, meter, monkeypatch, time_machine, step):
     with monkeypatch.context() as killed:
         killed.setattr(imports, step, lambda *args, **kwargs: 1 / 0)
