@@ -5,6 +5,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from django.apps import apps
 from django.db import connection, transaction
 from django.utils import timezone
 
@@ -98,7 +99,8 @@ def load_the_broker() -> None:
 
 
 def analyse() -> None:
-    """A PostgreSQL server does this by itself, but only a minute or so after the rows arrive."""
+    """As autovacuum would a minute or so after the rows arrive. Like it, this leaves an empty table alone."""
     if connection.vendor == "postgresql":
+        tables = [model._meta.db_table for model in apps.get_models() if model._base_manager.exists()]
         with connection.cursor() as cursor:
-            cursor.execute("VACUUM ANALYZE")
+            cursor.execute(f"VACUUM ANALYZE {', '.join(tables)}")
