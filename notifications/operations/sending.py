@@ -47,18 +47,26 @@ def send_due(clock: Clock) -> bool:
             token = uuid.uuid4()
             if not (claimed := _claim(token, at, size)):
                 return False
-            size = min(2 * size, _LARGEST_CLAIM)
+            done = 0
             for delivery in claimed:
                 # A later notice may have superseded it since the claim.
                 still_wanted = bulk.execute(_IS_STILL_MINE, delivery.pk, token.hex)
                 if still_wanted and not _send(delivery, channel(delivery.channel), clock):
                     break
+                done += 1
                 if clock() > at + _TIME_FOR_A_CLAIM:
-                    size = _FIRST_CLAIM
                     break
-            mine = Delivery.objects.filter(status=Delivery.Status.PENDING, claim=token)
-            mine.filter(pk__in=among(delivery.pk for delivery in claimed)).update(claim=None, due_at=at)
+            if rest := claimed[done:]:
+                mine = Delivery.objects.filter(status=Delivery.Status.PENDING, claim=token)
+                mine.filter(pk__in=among(delivery.pk for delivery in rest)).update(claim=None, due_at=at)
+            size = _next_size(done, clock() - at)
     return True
+
+
+def _next_size(done: int, took: timedelta) -> int:
+    """At most twice the last, and what would take half the time allowed: what is handed back was loaded in vain."""
+    growth = min(2, _TIME_FOR_A_CLAIM / 2 / took) if took > timedelta(0) else 2
+    return max(_FIRST_CLAIM, min(_LARGEST_CLAIM, int(done * growth)))
 
 
 def _claim(token: uuid.UUID, at: datetime, size: int) -> list[Delivery]:
