@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from datetime import datetime
 from typing import BinaryIO
@@ -55,13 +55,8 @@ def import_file(
     record = Import(name=name[-255:], options=asdict(options), meters=meters, create_meters=create_meters, at=at, by=by)
     with _or_nothing(record):
         series = read_file(record, source)
-        with ThreadPoolExecutor(1) as meanwhile:
-            source.seek(0)
-            copying = meanwhile.submit(keep, record, File(source)) if keep_file else None
+        with _keeping(record, source) if keep_file else nullcontext():
             stage_series(record, series)
-        if copying:
-            copying.result()
-        record.save()
         if meter and not meter.pk:
             record.series.filter(name="").update(name=meter.number)
         confirm(record, at=at, by=by)
@@ -77,10 +72,22 @@ def import_series(series: Sequence[Series], *, name: str, reason: str = "", at: 
     return record
 
 
-def keep(record: Import, file: "File[bytes]") -> None:
-    """Stores the record's source file, under a name that any file system takes. It does not save the record."""
+def stored_name(record: Import) -> str:
+    """One that any file system takes."""
+    return re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII)
+
+
+@contextmanager
+def _keeping(record: Import, source: BinaryIO) -> Iterator[None]:
+    """Copies the file meanwhile. The record has its name first, so that what a kill leaves is cleared with it."""
+    record.file = name = record.file.field.generate_filename(record, f"{record.pk}-{stored_name(record)}")
+    Import.objects.filter(pk=record.pk).update(file=name)
+    file = File(source)
     file.DEFAULT_CHUNK_SIZE = _COPIED_AT_ONCE
-    record.file.save(re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII), file, save=False)
+    with ThreadPoolExecutor(1) as copier:
+        copying = copier.submit(record.file.storage.save, name, file)
+        yield
+    record.file = copying.result()
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 
 from billing.models import Import, SavedMapping
 from billing.models.readings import ONLY_METER
-from billing.operations.imports import confirm, discard, keep, preview
+from billing.operations.imports import confirm, discard, preview, stored_name
 from billing.operations.staging import Report, read_file, stage_series
 from billing.queries.imports import fitting_mappings, settings_text, signature_of
 from billing.readers.files import glance
@@ -52,8 +52,7 @@ def upload(
     record = Import(name=(file.name or "upload")[-255:], options=asdict(options), meters=meters, at=at, by=by)
     if mapping:
         _adopt(record, mapping, mapping.meters)
-    keep(record, file)
-    record.save()
+    record.file.save(stored_name(record), file)
     _queue(record, Status.READING, at)
     return record
 

@@ -174,7 +174,14 @@ def test_an_upload_that_waits_for_a_worker_or_a_person_is_not_taken_for_stopped(
 
 
 def test_a_slow_command_that_was_taken_for_stopped_still_finishes(meter, monkeypatch):
-    monkeypatch.setattr(imports, "keep", lambda *args: uploads.note_stopped(NOW + timedelta(days=1)))
+    confirm = imports.confirm
+
+    def confirm_a_day_later(record, **actor):
+        uploads.note_stopped(NOW + timedelta(days=1))
+        assert Import.objects.get().status == "refused"
+        confirm(record, **actor)
+
+    monkeypatch.setattr(imports, "confirm", confirm_a_day_later)
     take(quarters(1, 2))
     assert (Import.objects.values_list("status", "problem").get(), standing()) == (("imported", ""), [1, 2])
 
