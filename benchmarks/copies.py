@@ -26,6 +26,9 @@ def multiply(times: int) -> None:
             values = ", ".join(_value(field, last_ids) for field in fields)
             table = model._meta.db_table
             cursor.execute(f"{copies} INSERT INTO {table} ({columns}) SELECT {values} FROM copies CROSS JOIN {table}")
+            if connection.vendor == "postgresql":
+                # Or the commit would check its keys by the plans that suited a hundred rows.
+                cursor.execute(f"ANALYZE {table}")
     analyse()
 
 
