@@ -216,6 +216,6 @@ class Readings:
 
 
 def _fold(combine: np.ufunc, cells: NDArray[Any], width: int) -> NDArray[Any]:
-    """Combines each run of `width` cells. NumPy's own reductions are ten times slower over so short an axis."""
+    """Combines each run of `width` cells. NumPy's own reductions are slow over so short an axis."""
     flat = cells.reshape(-1)
     return reduce(combine, [flat[offset::width] for offset in range(width)])

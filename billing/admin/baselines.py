@@ -31,11 +31,13 @@ class BaselinesPage(Page):
         contract = get_object_or_404(Contract, pk=self.kwargs["contract_id"])
         last = min(contract.ends_on or date.max, contract.program.calendar.day_of(timezone.now()) - DAY)
         form = TrialForm({"first": last - 364 * DAY, "last": last, "start": 14, "end": 18, **self.request.GET.dict()})
-        rows = []
-        try:
-            errors = list(baseline_errors(contract, *form.cleaned_data.values())) if form.is_valid() else []
-        except Refusal as refusal:
-            errors, kwargs["breaches"] = [], refusal.breaches
+        errors, rows = [], []
+        if form.is_valid():
+            data = form.cleaned_data
+            try:
+                errors = list(baseline_errors(contract, data["first"], data["last"], data["start"], data["end"]))
+            except Refusal as refusal:
+                kwargs["breaches"] = refusal.breaches
         for name, method, group, found in errors:
             shares = (found.bias, found.mean_absolute_error, found.root_mean_square_error)
             rows.append((name, method, group, found, ["" if each is None else f"{each:.1%}" for each in shares]))

@@ -20,14 +20,14 @@ class Shape(serializers.Serializer[Any]):
 
     def to_internal_value(self, data: Any) -> Any:
         # A misspelt name would otherwise leave a term out, or a list unfiltered, without a word.
-        unused = (
-            [name for name in data if name not in self.fields or self.fields[name].read_only]
-            if isinstance(data, dict)
-            else []
-        )
-        if unused:
-            why = {True: "It can only be read.", False: "There is no such field."}
-            raise serializers.ValidationError({name: [why[name in self.fields]] for name in sorted(unused)})
+        faults = {}
+        for name in sorted(data) if isinstance(data, dict) else ():
+            if name not in self.fields:
+                faults[name] = ["There is no such field."]
+            elif self.fields[name].read_only:
+                faults[name] = ["It can only be read."]
+        if faults:
+            raise serializers.ValidationError(faults)
         return super().to_internal_value(data)
 
     def to_representation(self, instance: Any) -> Data:

@@ -53,9 +53,9 @@ class Proposal:
     @property
     def left_out(self) -> ContractQuerySet:
         """Where it goes to all whose own limits allow it, those whose limits do not."""
-        is_for_all_allowed = self.chosen is None and self.rules is not None and self.rules.is_for_chosen
-        possible = reachable(self.program, self.kind, self.day)
-        return (possible.exclude(pk__in=self.contracts) if is_for_all_allowed else possible.none()).order_by("pk")
+        if self.chosen is not None or not (rules := self.rules) or not rules.is_for_chosen:
+            return Contract.objects.none()
+        return reachable(self.program, self.kind, self.day).exclude(pk__in=self.contracts).order_by("pk")
 
     @property
     def expected_kw(self) -> Decimal:
