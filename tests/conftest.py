@@ -1,13 +1,12 @@
 import os
 import shutil
 
-import psycopg
 import pytest
 from celery import Celery
 from hypothesis import HealthCheck, settings
 
 from dr_programs.seals import unseal
-from tests.support.environment import POSTGRESQL_URL, SHARED, USES_POSTGRESQL
+from tests.support.environment import SHARED
 from tests.support.servers import MailServer, RedisServer
 
 settings.register_profile(
@@ -16,13 +15,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, as journeys spend much of their time waiting."""
+    return min(8, (os.cpu_count() or 1) + 1)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    if USES_POSTGRESQL:
-        try:
-            psycopg.connect(POSTGRESQL_URL, connect_timeout=3).close()
-        except psycopg.OperationalError:
-            for item in items:
-                item.add_marker(pytest.mark.skip(reason="no PostgreSQL answers at FIRMLOAD_TEST_POSTGRESQL"))
+    """Journeys go first, so that no worker is left with a long one at the end."""
+    journeys = {item for item in items if item.path.parent.name == "journeys"}
+    for item in journeys:
+        item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: item not in journeys)
 
 
 def pytest_sessionfinish(session):

@@ -2,18 +2,24 @@
 
 import atexit
 import os
-import shutil
 import tempfile
+from contextlib import ExitStack
 
-from tests.support.environment import POSTGRESQL_URL, USES_POSTGRESQL, clean_environment
+from tests.support.environment import USES_POSTGRESQL, clean_environment
+from tests.support.postgresql import postgresql_server
 
-_home = tempfile.mkdtemp(prefix="firmload-tests-")
-atexit.register(shutil.rmtree, _home, ignore_errors=True)
 for _name in set(os.environ) - set(clean_environment()):
     del os.environ[_name]
-os.environ["FIRMLOAD_HOME"] = _home
+
+# The first process of a run makes these two, and its parallel workers inherit them.
+_made = ExitStack()
+atexit.register(_made.close)
+if "FIRMLOAD_TEST_SCRATCH" not in os.environ:
+    os.environ["FIRMLOAD_TEST_SCRATCH"] = _made.enter_context(tempfile.TemporaryDirectory(prefix="firmload-tests-"))
 if USES_POSTGRESQL:
-    os.environ["DATABASE_URL"] = POSTGRESQL_URL
+    os.environ["DATABASE_URL"] = os.environ["FIRMLOAD_TEST_POSTGRESQL"] = _made.enter_context(postgresql_server())
+
+os.environ["FIRMLOAD_HOME"] = _home = tempfile.mkdtemp(dir=os.environ["FIRMLOAD_TEST_SCRATCH"])
 
 from firmload.settings import *  # noqa: E402, F403
 from firmload.settings import DATABASES  # noqa: E402

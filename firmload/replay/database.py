@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from django.contrib.contenttypes.models import ContentType
-from django.core.management import call_command
+from django.apps import apps
 from django.db import DEFAULT_DB_ALIAS, connections, transaction
 from django.db.backends.sqlite3.base import DatabaseWrapper
 
@@ -15,14 +14,16 @@ def throwaway_databases() -> Iterator[Callable[[], AbstractContextManager[None]]
     real = connections[DEFAULT_DB_ALIAS]
     settings = {**real.settings_dict, "ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:", "OPTIONS": {}}
     connections[DEFAULT_DB_ALIAS] = stand_in = DatabaseWrapper(settings)
-    ContentType.objects.clear_cache()
     try:
-        call_command("migrate", verbosity=0, skip_checks=True)
+        # Straight from the models, as the migrations take seconds to reach the same tables.
+        with stand_in.schema_editor() as editor:
+            for model in apps.get_models():
+                if model._meta.managed and not model._meta.proxy:
+                    editor.create_model(model)
         yield _rolled_back
     finally:
         stand_in.connection.close()
         connections[DEFAULT_DB_ALIAS] = real
-        ContentType.objects.clear_cache()
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from tests.api.callers import Caller
 from tests.api.routes import ROUTES
 from tests.api.utility import undone
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 EXAMPLES = int(os.environ.get("FIRMLOAD_TEST_API_EXAMPLES", "3"))
 CHECKS = [not_a_server_error, status_code_conformance, response_schema_conformance]

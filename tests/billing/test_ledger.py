@@ -283,6 +283,7 @@ def history_of(tariff, corrections, *, issuing):
     return result
 
 
+@pytest.mark.slow
 @settings(max_examples=16)
 @given(st.sampled_from(["irp-d-rider", "elr-2016"]), CORRECTIONS)
 def test_after_any_corrections_the_issued_lines_add_up_to_one_fresh_settlement(tariff, corrections):

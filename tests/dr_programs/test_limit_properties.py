@@ -20,7 +20,7 @@ from dr_programs.operations.revisions import cancel_event, change_event, end_eve
 from dr_programs.refusals import Refusal
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 ACTIONS = st.lists(
     st.tuples(

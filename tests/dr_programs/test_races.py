@@ -12,7 +12,7 @@ from dr_programs.operations import calls
 from dr_programs.refusals import Refusal
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db(transaction=True)
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.slow]
 
 CALLERS = 20
 

@@ -5,8 +5,8 @@ from functools import cache
 import pytest
 
 from tests.faults import month
-from tests.faults.postgresql import PostgreSQL, programs_folder
 from tests.faults.site import Site
+from tests.support.postgresql import PostgreSQL
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -17,8 +17,6 @@ def _on_linux():
 
 @pytest.fixture(scope="session")
 def postgresql():
-    if not programs_folder():
-        pytest.skip("PostgreSQL's initdb is not installed")
     with PostgreSQL() as server:
         yield server
 

@@ -9,10 +9,10 @@ from contextlib import closing, contextmanager, suppress
 
 import psycopg
 
-from tests.faults.postgresql import THROUGH_A_PIPE
 from tests.faults.tripwire import Tripwire
 from tests.support.environment import ROOT
 from tests.support.installation import Installation
+from tests.support.postgresql import THROUGH_A_PIPE
 from tests.support.servers import wait_for
 
 

@@ -150,6 +150,7 @@ def test_giving_a_role_makes_a_login_staff_and_is_logged(client):
     )
 
 
+@pytest.mark.slow
 def test_production_settings_pass_the_deployment_check_with_a_secret_of_their_own(tmp_path):
     keys = []
     for name in ("one", "two"):

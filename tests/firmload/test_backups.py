@@ -171,6 +171,7 @@ def test_what_is_written_during_a_backup_neither_waits_for_it_nor_enters_it(util
     assert everything() == before
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_table(move_house, path):
     letter = {"kept_at": timezone.now(), "to": "a", "subject": "b", "body": "c" * 4000, "is_notice": True}
     KeptMail.objects.bulk_create(KeptMail(**letter) for _ in range(10_000))

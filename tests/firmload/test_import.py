@@ -50,6 +50,7 @@ def test_flags_give_the_meter_and_the_columns(run):
     assert standing() == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_command_killed_inside_its_last_transaction_leaves_nothing_that_counts(tmp_path):
     (path := tmp_path / "june.csv").write_text(quarters(1, 2))
     die_at_the_end = (
@@ -57,8 +58,7 @@ def test_a_command_killed_inside_its_last_transaction_leaves_nothing_that_counts
         f"imports._mark_settlements = lambda *_, os=os: os.kill(os.getpid(), {signal.SIGKILL.value}); "
         f"call_command('import', {str(path)!r}, '--create-meters')"
     )
-    with Installation(tmp_path / "home") as site:
-        site.run("migrate")
+    with Installation(tmp_path / "home").migrated() as site:
         assert site.run("shell", "--command", die_at_the_end, check=False).returncode == -signal.SIGKILL
         assert "no meter numbered 0071" in site.run("import", path, check=False).stderr
         assert "2 new, 0 corrected" in site.run("import", path, "--create-meters").stdout

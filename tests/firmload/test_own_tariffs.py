@@ -148,6 +148,7 @@ def test_a_stored_tariff_that_an_upgrade_made_invalid_can_still_be_opened_and_me
     assert rates.post(page("edit_tariff", row.pk), {"source": MILL}).status_code == 302
 
 
+@pytest.mark.slow
 def test_the_command_lists_describes_and_prints(mill):
     assert [line.split()[0] for line in tariffs().splitlines()] == sorted([*shipped_tariffs(), "mill"])
     assert "$9.37" in tariffs("mill")

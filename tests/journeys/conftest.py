@@ -23,7 +23,7 @@ def browser():
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     """One running demo for the tests of a module."""
-    with Installation(tmp_path_factory.mktemp("demo") / "home") as installation:
+    with Installation(tmp_path_factory.mktemp("demo") / "home").with_demo() as installation:
         installation.serve("demo")
         yield installation
 

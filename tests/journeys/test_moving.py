@@ -4,7 +4,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.installation import Installation, postgresql_database
+from tests.support.installation import Installation
+from tests.support.postgresql import postgresql_database
 
 _EXPORT = """
     from pathlib import Path
@@ -23,8 +24,7 @@ def statements(site):
 
 
 def test_an_earlier_releases_sqlite_moves_to_postgresql_with_its_statements_links_and_tokens(tmp_path):
-    old = Installation(tmp_path / "old")
-    old.run("demo", "--no-serve")
+    old = Installation(tmp_path / "old").with_demo()
     secrets = old.python("""
         from io import StringIO
         from django.core.management import call_command
@@ -56,7 +56,6 @@ def test_a_backup_in_format_1_opens_whole_and_its_draft_can_be_issued(tmp_path, 
     """The file is never made again. It has two plants in one event: one statement is posted, and one a draft."""
     with postgresql_database() if on_postgresql else nullcontext("") as database:
         site = Installation(tmp_path / "home", DATABASE_URL=database)
-        site.run("migrate")
         site.run("restore", Path(__file__).parent / "backups" / "format-1.zip")
         site.run("issue", "--month=2025-06")
         found = site.python("""

@@ -29,8 +29,7 @@ def test_none_is_lost_and_only_sends_in_flight_at_the_kill_are_repeated(tmp_path
         with closing(sqlite3.connect(site.home / "firmload.sqlite3", timeout=60)) as database:
             return database.execute(f"SELECT count(*) FROM {table} WHERE {condition}").fetchone()[0]
 
-    with Installation(tmp_path / "home", **variables) as site:
-        site.run("migrate")
+    with Installation(tmp_path / "home", **variables).migrated() as site:
         parts = commands("127.0.0.1", site.port)
         site.start(command=parts["scheduler"])
         worker, killed = site.start(command=parts["notices"]), threading.Event()

@@ -39,7 +39,7 @@ def poll(credentials, action):
 
 def test_the_client_receives_and_acknowledges_a_call_then_its_change_and_its_cancellation(tmp_path):
     start = (datetime.now(UTC) + timedelta(days=2)).replace(hour=18, minute=0, second=0, microsecond=0)
-    with Installation(tmp_path / "home") as site:
+    with Installation(tmp_path / "home").migrated() as site:
         site.environment["FIRMLOAD_URL"] = site.url
         site.serve()
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import httpx
 
-from tests.support.installation import Installation, postgresql_database
+from tests.support.installation import Installation
+from tests.support.postgresql import postgresql_database
 from tests.support.servers import is_listening, wait_for
 
 

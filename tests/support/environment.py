@@ -7,7 +7,6 @@ ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 
 USES_POSTGRESQL = os.environ.get("FIRMLOAD_TEST_DATABASE") == "postgresql"
-POSTGRESQL_URL = os.environ.get("FIRMLOAD_TEST_POSTGRESQL", "postgres://postgres@127.0.0.1:5432/postgres")
 
 _SETTINGS = ("FIRMLOAD_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "TWILIO_", "OIDC_", "PJM_")
 

@@ -1,20 +1,19 @@
 """A whole Firmload in processes of its own, as a user runs it."""
 
+import fcntl
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import textwrap
-import uuid
-from contextlib import contextmanager
-from urllib.parse import urlsplit
+from functools import cache
+from pathlib import Path
 
 import httpx
-import psycopg
-import pytest
 
-from tests.support.environment import POSTGRESQL_URL, ROOT, clean_environment
+from tests.support.environment import ROOT, clean_environment
 from tests.support.servers import free_port, is_listening, wait_for
 
 
@@ -32,6 +31,16 @@ class Installation:
     def __exit__(self, *error):
         for process in self._started:
             self.stop(process)
+
+    def migrated(self):
+        """Starts from empty SQLite tables, without the seconds that `migrate` takes."""
+        shutil.copytree(_prepared("migrate"), self.home)
+        return self
+
+    def with_demo(self):
+        """Starts from the demo's data on SQLite."""
+        shutil.copytree(_prepared("demo", "--no-serve"), self.home)
+        return self
 
     def run(self, *arguments, check=True):
         command = [sys.executable, ROOT / "manage.py", *map(str, arguments)]
@@ -71,17 +80,14 @@ class Installation:
         return json.loads((self.home / "demo-logins.json").read_text())
 
 
-@contextmanager
-def postgresql_database():
-    """The address of a new, empty database."""
-    try:
-        connection = psycopg.connect(POSTGRESQL_URL, autocommit=True, connect_timeout=3)
-    except psycopg.OperationalError:
-        pytest.skip("no PostgreSQL answers at FIRMLOAD_TEST_POSTGRESQL")
-    name = f"firmload_journey_{uuid.uuid4().hex[:12]}"
-    with connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        try:
-            yield urlsplit(POSTGRESQL_URL)._replace(path=f"/{name}").geturl()
-        finally:
-            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+@cache
+def _prepared(*command):
+    """A home folder in which the command has run. It is made once, and shared by all the processes of a test run."""
+    home = Path(os.environ["FIRMLOAD_TEST_SCRATCH"], command[0])
+    with home.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not home.exists():
+            draft = Installation(home.with_suffix(".draft"))
+            (draft if command == ("migrate",) else draft.migrated()).run(*command)
+            draft.home.rename(home)
+    return home

@@ -6,7 +6,9 @@ import signal
 import subprocess
 import tempfile
 import uuid
+from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
 
@@ -18,11 +20,36 @@ THROUGH_A_PIPE = ["bash", "-c", 'exec "$@" > >(cat) 2>&1', "bash"]
 
 def programs_folder():
     found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)]
-    return next((Path(each).resolve().parent for each in found if each), None)
+    if not any(found):
+        raise RuntimeError("The tests need PostgreSQL. Install it, or give a server's URL in FIRMLOAD_TEST_POSTGRESQL.")
+    return next(Path(each).resolve().parent for each in found if each)
+
+
+@contextmanager
+def postgresql_server():
+    """The address of a private server, unless FIRMLOAD_TEST_POSTGRESQL names another."""
+    if named := os.environ.get("FIRMLOAD_TEST_POSTGRESQL"):
+        yield named
+    else:
+        with PostgreSQL("--fsync=off", "--full_page_writes=off", "--jit=off") as server:
+            yield server.url()
+
+
+@contextmanager
+def postgresql_database():
+    """The address of a new, empty database."""
+    name = f"firmload_journey_{uuid.uuid4().hex[:12]}"
+    with postgresql_server() as url, psycopg.connect(url, autocommit=True, connect_timeout=10) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(url)._replace(path=f"/{name}").geturl()
+        finally:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 class PostgreSQL(Server):
-    def __init__(self):
+    def __init__(self, *settings):
+        self._settings = settings
         self.port, self._folder = free_port(), Path(tempfile.mkdtemp(prefix="firmload-postgresql-"))
         self.log = self._folder / "log"
         # PostgreSQL will not run as root.
@@ -48,7 +75,7 @@ class PostgreSQL(Server):
     def start(self):
         command = [programs_folder() / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
         with self.log.open("a") as log:
-            self._process = subprocess.Popen([*THROUGH_A_PIPE, *command], stdout=log, **self._as_owner)
+            self._process = subprocess.Popen([*THROUGH_A_PIPE, *command, *self._settings], stdout=log, **self._as_owner)
         wait_for(lambda: self._process.poll() is not None or self._answers(), "PostgreSQL")
         assert self._process.poll() is None, self.log.read_text()
 
