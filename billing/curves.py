@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.readers.series import SCALE
-from billing.readings import HalfHours, runs_of
+from billing.readings import HalfHours, all_idle, runs_of
 from dr_programs.calendars.periods import HALF_HOUR, Period, ceiling, floor
 
 _SPIKE_OVER_USUAL_PEAK = 2.5
@@ -32,6 +32,8 @@ class Curve:
             first = (start - channel.start) // HALF_HOUR
             total += np.where(channel.known, spread * (2 * multiplier / SCALE), np.nan)[first : first + length]
             estimated |= channel.estimated[first : first + length]
+        if (unmetered := all_idle([channel for _, channel in channels])) is not None:
+            total[unmetered[first : first + length]] = np.nan
         return cls(start, total, estimated)
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from enum import IntEnum
 from functools import cached_property, reduce
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.readers.series import Series
-from dr_programs.calendars.periods import Period, merged
+from dr_programs.calendars.periods import HALF_HOUR, Period, merged
 
 _SECONDS_A_DAY = 86_400
 _VALUE = np.dtype("<i8")
@@ -110,6 +110,24 @@ class HalfHours:
     hourly: NDArray[np.bool_]
     """Only the hour's total is known; it stands in the hour's first half."""
     estimated: NDArray[np.bool_]
+    idle: NDArray[np.bool_] | None = None
+    """Where the meter was not on the contract, and so adds nothing. None if it always was."""
+
+    def only_during(self, period: Period, step: timedelta = HALF_HOUR) -> "HalfHours":
+        """What a meter gives a contract that it is on for this period."""
+        first, end = (max(0, (edge - self.start) // step) for edge in (period.start, period.end))
+        if first == 0 and end >= len(self.values):
+            return self
+        counts = np.zeros_like(self.known)
+        counts[first:end] = True
+        return HalfHours(
+            self.start,
+            self.values * counts,
+            self.known | ~counts,
+            self.hourly & counts,
+            self.estimated & counts,
+            ~counts,
+        )
 
     def is_plain(self, first: int, end: int) -> bool:
         """Whether every one from `first` to before `end` was measured by itself, as is usual."""
@@ -117,7 +135,14 @@ class HalfHours:
 
     @cached_property
     def _doubts(self) -> bytes:
-        return (~self.known | self.hourly | self.estimated).tobytes()
+        doubts = ~self.known | self.hourly | self.estimated
+        return (doubts if self.idle is None else doubts | self.idle).tobytes()
+
+
+def all_idle(channels: Sequence[HalfHours]) -> NDArray[np.bool_] | None:
+    """Where none of these meters was on the contract. None if one of them always was."""
+    idle = [channel.idle for channel in channels if channel.idle is not None]
+    return reduce(np.logical_and, idle) if idle and len(idle) == len(channels) else None
 
 
 class Readings:

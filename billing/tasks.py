@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from billing.operations.fetching import fetch_prices, nodes_to_fetch
 from billing.operations.runs import do_a_part
+from billing.operations.spreadsheet_uploads import discard_abandoned_spreadsheets
 from billing.operations.uploads import discard_abandoned, do_an_import, note_stopped
 from dr_programs.refusals import Refusal
 from dr_programs.workers import is_stopping
@@ -27,6 +28,7 @@ def sweep() -> None:
     note_stopped(timezone.now())
     work()
     discard_abandoned(timezone.now())
+    discard_abandoned_spreadsheets(timezone.now())
 
 
 @shared_task

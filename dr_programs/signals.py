@@ -61,6 +61,14 @@ class Acknowledgement:
 
 
 @dataclass(frozen=True)
+class Release:
+    """The contract has no more part in an event that is not over, so what it was asked no longer holds."""
+
+    participation: Participation
+    at: datetime
+
+
+@dataclass(frozen=True)
 class Correction:
     """Something that these contracts are settled from has changed: during a period, or from a billing month on."""
 
@@ -72,7 +80,7 @@ class Correction:
     through_month: date = date.max
 
 
-News = EventNews | ContractNews | Acknowledgement | Correction
+News = EventNews | ContractNews | Acknowledgement | Release | Correction
 
 announced = Signal()
 """Sent inside the operation's transaction: if a receiver fails, the change is not made."""

@@ -6,11 +6,12 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 from django.urls import reverse
 
-from billing.models import Dispute, OutOfDate, Settlement
+from billing.models import Dispute, OutOfDate, Settlement, Statement
 from billing.operations.posting import count_unposted
+from billing.queries.review import exceptional
 from dr_programs.calendars.local import day_text
 from dr_programs.calendars.periods import DAY, MINUTE
 from dr_programs.figures import count
@@ -108,7 +109,10 @@ def _of_billing(may: Callable[[str], bool]) -> Iterator[Concern]:
     held = Settlement.objects.filter(state=Settlement.State.HELD)
     yield from _counted("held", WARN, held, "statement", "held", f"{statements}?status__exact=held")
     ready = Settlement.objects.filter(state=Settlement.State.READY)
-    yield from _counted("drafts", NOTE, ready, "draft", "to approve and issue", f"{statements}?status__exact=draft")
+    # Month end opens on the exceptions, where the list of drafts would show them as any other.
+    month = exceptional(Statement.objects.all()).aggregate(month=Max("month"))["month"]
+    url = f"{reverse('admin:month_end')}?month={month:%Y-%m}" if month else f"{statements}?status__exact=draft"
+    yield from _counted("drafts", WARN if month else NOTE, ready, "draft", "to approve and issue", url)
     url = _list("billing_postingbatch")
     yield from _counted("unposted", NOTE, count_unposted(), "issued statement", "not yet posted to billing", url)
     stale = OutOfDate.objects.values("settlement").distinct()

@@ -76,6 +76,7 @@ NAVIGATION: list[dict[str, Any]] = [
             _list("Reading cycles", "cycle", "dr_programs.readingcycle"),
             _list("Price nodes", "pin_drop", "dr_programs.pricenode"),
             _list("Ledger accounts", "account_balance", "billing.ledgeraccount"),
+            _list("Posting layouts", "view_column", "billing.postinglayout"),
             _page("Channels", "cell_tower", "channels", "notifications.view_notice"),
             _list("Users", "person", "auth.user"),
             _page("API tokens", "key", "firmload_token_changelist"),

@@ -14,6 +14,7 @@ def _may(actions: str, app: str, models: str) -> set[str]:
 _EDIT = "add change delete"
 _CONTRACTS = "customer meter contract contractterms contractmeter contact openingmonth eventoption device"
 _PROGRAMS = "program programversion pricenode"
+_LAYOUTS = "postinglayout postingcolumn chargecode"
 _CYCLES = "readingcycle readingdate"
 
 _EVERY_ROLE = (
@@ -22,7 +23,7 @@ _EVERY_ROLE = (
     | _may("view", "billing", "import")
 )
 _SEES_MONEY = _may("view", "billing", "statement billingfigures dispute postingbatch ledgeraccount savedmapping")
-_SEES_MONEY |= _may("view", "dr_programs", "owntariff")
+_SEES_MONEY |= _may("view", "dr_programs", "owntariff") | _may("view", "billing", _LAYOUTS)
 
 ROLES = {
     OPERATOR: _EVERY_ROLE
@@ -39,7 +40,7 @@ ROLES = {
     | _may("add", "billing", "manualline postingbatch")
     | _may("change", "billing", "dispute")
     | _may("change delete", "billing", "savedmapping")
-    | _may(_EDIT, "billing", "billingfigures ledgeraccount")
+    | _may(_EDIT, "billing", f"billingfigures ledgeraccount {_LAYOUTS}")
     | _may(_EDIT, "dr_programs", f"meter {_CYCLES}"),
     RATES: _EVERY_ROLE
     | _SEES_MONEY

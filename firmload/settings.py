@@ -22,6 +22,7 @@ if (FIRMLOAD_HOME / "settings.env").exists():
 FIRMLOAD_URL = env.str("FIRMLOAD_URL", "http://127.0.0.1:8000").rstrip("/")
 FIRMLOAD_UTILITY = env.str("FIRMLOAD_UTILITY", "Your utility")
 FIRMLOAD_UTILITY_ADDRESS = env.str("FIRMLOAD_UTILITY_ADDRESS", "")
+FIRMLOAD_BILLING_CONTACT = env.str("FIRMLOAD_BILLING_CONTACT", "")
 _site = urlsplit(FIRMLOAD_URL)
 if _site.scheme not in ("http", "https") or not _site.hostname or _site.path:
     raise SystemExit(f"FIRMLOAD_URL is '{FIRMLOAD_URL}'. Give a scheme and a host, like https://dr.example.com")
@@ -67,6 +68,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "firmload.logs.log_requests",
+    "firmload.bodies.refuse_unread_bodies",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

@@ -6,6 +6,7 @@ from django.shortcuts import redirect
 from django.urls import include, path
 from django.views.generic import RedirectView
 
+from billing.signing import site_key_text
 from firmload.health import healthz, readyz
 from firmload.metrics import metrics
 
@@ -19,11 +20,16 @@ def front_door(request: HttpRequest) -> HttpResponse:
     return redirect("admin:index" if request.user.is_staff else "portal:home")
 
 
+def signing_key(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(site_key_text(), content_type="text/plain; charset=utf-8")
+
+
 urlpatterns = [
     path("", front_door),
     path("healthz", healthz),
     path("readyz", readyz),
     path("metrics", metrics),
+    path("signing-key", signing_key, name="signing_key"),
     # A login's email address is set by whoever made or invited it, as single sign-on and resets rely on it.
     path("accounts/email/", RedirectView.as_view(url="/")),
     path("accounts/", include("allauth.urls")),

@@ -75,7 +75,7 @@ class Standing:
 
     @property
     def can_acknowledge(self) -> bool:
-        if not self.participation.event.rules.expects_an_answer:
+        if self.participation.set_aside_at or not self.participation.event.rules.expects_an_answer:
             return False
         is_news = not self.participation.is_acknowledged or self.alarm is not None
         return is_news and self.status != "ended" and not (self.participation.declined_at or self.has_missed_offer)
@@ -83,7 +83,7 @@ class Standing:
 
 def standing(participation: Participation, at: datetime) -> Standing:
     event = participation.event
-    status = event.status(at)
+    status = "cancelled" if participation.was_released else event.status(at)
     topic = {"cancelled": Topic.CANCELLATION, "ended": Topic.ALL_CLEAR}.get(status, Topic.CALL)
     if topic == Topic.CALL and participation.supply_ends_at:
         topic = Topic.WITHDRAWAL

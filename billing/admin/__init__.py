@@ -1,5 +1,5 @@
 """The console's pages for imports, readings, statements and reports."""
 
-from billing.admin import entries, imports, panels, postings, statements
+from billing.admin import entries, impact, imports, layouts, panels, postings, statements
 
-__all__ = ["entries", "imports", "panels", "postings", "statements"]
+__all__ = ["entries", "impact", "imports", "layouts", "panels", "postings", "statements"]

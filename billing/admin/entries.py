@@ -1,4 +1,4 @@
-"""Billing-system figures, ledger accounts, disputes, and records from spreadsheets."""
+"""Billing-system figures, ledger accounts and disputes."""
 
 from functools import cached_property
 from typing import Any
@@ -7,36 +7,14 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from django.urls import reverse
 
+from billing.admin.spreadsheets import PreviewPage, SpreadsheetPage, TemplateFile
 from billing.models import BillingFigures, Dispute, LedgerAccount
 from billing.operations.entries import remove_figures, resolve_dispute, save_figures
-from billing.operations.spreadsheets import KINDS, import_spreadsheet
 from dr_programs.admin.base import Acting, OperationAdmin, ReadOnlyAdmin, acting, page_of
 from dr_programs.admin.pages import OperationPage
 from dr_programs.figures import dollars, kw
 from dr_programs.models.fields import DOLLARS
-
-
-class SpreadsheetPage(OperationPage):
-    permission = "dr_programs.view_contract"
-    title = "Import from a spreadsheet"
-    button = "Import"
-    explanation = "CSV or XLSX. Every row is entered, or none is. A row for a record that exists updates it."
-    template_name = "console/spreadsheet.html"
-    extra_context = {"kinds": KINDS}
-
-    def can(self, permission: str) -> bool:
-        return any(self.request.user.has_perm(kind.permission) for kind in KINDS)
-
-    def own_fields(self) -> dict[str, forms.Field]:
-        return {"file": forms.FileField()}
-
-    def back(self) -> str:
-        return reverse("admin:dr_programs_contract_changelist")
-
-    def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        return f"Entered {import_spreadsheet(data['file'].file, may=self.request.user.has_perm, **actor)}."
 
 
 @admin.register(BillingFigures)
@@ -48,7 +26,12 @@ class BillingFiguresAdmin(OperationAdmin):
     autocomplete_fields = ["contract"]
 
     def get_urls(self) -> Any:
-        return [SpreadsheetPage.at("spreadsheet/", "spreadsheet"), *super().get_urls()]
+        return [
+            SpreadsheetPage.at("spreadsheet/", "spreadsheet"),
+            TemplateFile.at("spreadsheet/template/", "spreadsheet_template"),
+            PreviewPage.at("spreadsheet/<int:spreadsheet_id>/", "spreadsheet_preview"),
+            *super().get_urls(),
+        ]
 
     @admin.display(description="Month", ordering="month")
     def billing_month(self, figures: BillingFigures) -> str:

@@ -12,6 +12,7 @@ from billing.models import Import, SavedMapping
 from billing.models.readings import ONLY_METER
 from billing.queries.imports import PRICE_CHANNELS
 from billing.readers.series import ROLES, UNITS, ReadOptions
+from dr_programs.admin.fields import FileInput
 from dr_programs.models import Meter
 
 _FIXED_ZONES = {"Etc/GMT+5": "Eastern", "Etc/GMT+6": "Central", "Etc/GMT+7": "Mountain", "Etc/GMT+8": "Pacific"}
@@ -81,10 +82,12 @@ def read_options(data: dict[str, Any]) -> ReadOptions:
 
 
 class UploadForm(OptionsForm):
-    file = forms.FileField(help_text="Readings or PJM prices: CSV, XLSX, Green Button XML, or a ZIP of them.")
+    file = forms.FileField(
+        widget=FileInput, help_text="Readings or PJM prices: CSV, XLSX, Green Button XML, or a ZIP of them."
+    )
     meter = MeterField(help_text="Its number, if the file does not name its meter.")
     mapping = forms.ModelChoiceField(
-        SavedMapping.objects.all(),
+        SavedMapping.objects.filter(is_for_records=False),
         required=False,
         label="Saved mapping",
         empty_label="The one for its headings, if any",
@@ -93,7 +96,11 @@ class UploadForm(OptionsForm):
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.foremost = ("file", "meter", "mapping") if SavedMapping.objects.exists() else ("file", "meter")
+        self.foremost = (
+            ("file", "meter", "mapping")
+            if SavedMapping.objects.filter(is_for_records=False).exists()
+            else ("file", "meter")
+        )
 
 
 class MappingForm(OptionsForm):

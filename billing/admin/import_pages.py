@@ -14,6 +14,7 @@ from django.utils.safestring import mark_safe
 from billing.admin.import_forms import MappingForm, UploadForm, read_options
 from billing.curves import Curve
 from billing.models import Import, ImportedSeries
+from billing.operations.imports import CORRECTS_READINGS
 from billing.operations.imports import reverse as reverse_import
 from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
 from billing.queries.changes import inspect_series
@@ -90,6 +91,14 @@ class ImportPage(AboutImport, OperationPage):
                 label=f"Add {count(len(names), 'new meter')}: {listed(names)}",
                 help_text="Or correct the mapping, to send them to meters that exist or leave them out.",
             )
+        if months := self.record.billed_months:
+            fields["reason"] = forms.CharField(
+                max_length=500,
+                label=f"Reason for changing values that were billed in {listed(months, at_most=4)}",
+                help_text="Customers see it on any adjustment."
+                if self.can(CORRECTS_READINGS)
+                else "Only a billing analyst can confirm this import.",
+            )
         if any(self.record.options.values()) or self.record.meters:
             fields["save_as"] = forms.CharField(
                 required=False,
@@ -100,8 +109,8 @@ class ImportPage(AboutImport, OperationPage):
         return fields
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        create_meters, save_as = data.get("create_meters", False), data.get("save_as", "")
-        request_confirmation(self.record, create_meters=create_meters, save_as=save_as, **actor)
+        choices: dict[str, Any] = {"create_meters": False} | data
+        request_confirmation(self.record, may_correct=self.can(CORRECTS_READINGS), **choices, **actor)
         step_if_small(self.record, timezone.now)
         return ""
 
@@ -188,6 +197,7 @@ class DiscardPage(AboutImport, OperationPage):
 class ReversePage(AboutImport, OperationPage):
     permission = "billing.change_import"
     title = button = "Reverse the import"
+    is_reviewed = True
     explanation = (
         "Its values stop counting, and those that they replaced count again. Statements that used them become out "
         "of date."

@@ -8,11 +8,13 @@ from django.http import HttpRequest
 from django.shortcuts import redirect
 
 from billing.admin.downloads import export_download
+from billing.admin.exceptions import exceptions_context
 from billing.admin.fixes import holds_with_fixes
 from billing.admin.months import AboutMonth
-from billing.models import OutOfDate, Run
+from billing.models import OutOfDate, Run, Statement
 from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months, with_settlement
 from billing.reports.exports import EXPORTS
+from dr_programs.models import Contract
 from dr_programs.refusals import Refusal
 
 
@@ -30,12 +32,18 @@ class MonthEndPage(AboutMonth):
         counts = month_counts(month, self.among)
         page.count = counts.get(state, sum(counts.values()) - counts["out_of_date"])
         shown = page.get_page(self.request.GET.get("page"))
+        # An adjustment belongs to an earlier month, and would be missed by somebody who is closing this one.
+        unissued = Statement.objects.filter(month__lte=month)
+        unissued = (
+            unissued.filter(settlement__contract__in=self.narrowed(Contract.objects.all())) if self.among else unissued
+        )
         return super().get_context_data(
             month=month,
             state=state,
             counts=[(name, STATES[name], number) for name, number in counts.items()],
             page=shown,
             rows=[_row(contract) for contract in shown],
+            exceptions=exceptions_context(self.request, unissued) if not state else None,
             formats=list(EXPORTS),
             other_months=[each for each in unfinished_months() if each != month],
             has_out_of_date=OutOfDate.objects.exists(),
@@ -48,7 +56,14 @@ def _row(contract: Any) -> dict[str, Any]:
     settlement = contract.of_month[0] if contract.of_month else None
     statements = sorted(settlement.statements.all(), key=lambda each: each.sequence) if settlement else []
     holds = [hold for statement in statements for hold in holds_with_fixes(statement)]
-    return {"contract": contract, "settlement": settlement, "statements": statements, "holds": holds}
+    needs_review = any(not each.is_issued and each.attention >= Statement.Attention.REVIEW for each in statements)
+    return {
+        "needs_review": needs_review,
+        "contract": contract,
+        "settlement": settlement,
+        "statements": statements,
+        "holds": holds,
+    }
 
 
 class ExportFile(AboutMonth):

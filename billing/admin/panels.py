@@ -6,10 +6,12 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from billing.models import Statement
+from billing.queries.decisions import decisions_about
 from billing.reports.explanation import event_chart
 from dr_programs.admin.contracts import contract_panels
 from dr_programs.admin.event_page import event_panels
 from dr_programs.admin.participation_pages import participation_panels
+from dr_programs.admin.revision_pages import strike_panels
 from dr_programs.models import Contract, Event, Participation
 
 
@@ -21,6 +23,14 @@ def _statements_of_contract(request: HttpRequest, contract: Contract) -> str:
     return render_to_string(
         "console/contract_statements.html", {"contract": contract, "statements": statements}, request
     )
+
+
+def decisions_html(request: HttpRequest, subject: Event | Contract) -> str:
+    decisions = decisions_about(subject)
+    return render_to_string("console/decisions.html", {"decisions": decisions[:50], "more": len(decisions[50:])})
+
+
+strike_panels.add(decisions_html)
 
 
 @participation_panels.add

@@ -8,14 +8,16 @@ from django.db.models import Max, QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from billing.admin.exceptions import exceptions_context
 from billing.admin.months import AboutMonth, last_month
 from billing.models import Run, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
+from billing.queries.review import gross, ordinary
 from billing.queries.runs import progress
 from dr_programs.admin.base import Acting
 from dr_programs.admin.fields import MonthField
 from dr_programs.admin.pages import OperationPage, Page
-from dr_programs.figures import count, dollars
+from dr_programs.figures import count
 from dr_programs.models import Contract, Program
 from dr_programs.refusals import Refusal
 
@@ -69,17 +71,28 @@ class SettleOutOfDatePage(StartsARun):
 class IssuePage(StartsARun, AboutMonth):
     permission = "billing.issue_statement"
     title = button = "Approve and issue"
+    template_name = "console/issue.html"
 
     @property
     def drafts(self) -> QuerySet[Statement]:
         return self.statements.filter(status=Statement.Status.DRAFT)
 
     def get_explanation(self) -> str:
-        totals = [total or 0 for total in self.drafts.values_list("total", flat=True)]
         return (
-            f"{self.month:%B %Y} has {count(len(totals), 'draft')}, for {dollars(sum(totals))} in all. Each "
+            f"{self.month:%B %Y} has {count(self.drafts.count(), 'draft')}. Each "
             "gets the next number, its customer is told, and it can never be changed."
         )
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(
+            gross=gross(self.drafts),
+            ordinary=ordinary(self.drafts).count(),
+            exceptions=exceptions_context(self.request, self.drafts),
+            **kwargs,
+        )
+
+    def back(self) -> str:
+        return super().back() if self.run else AboutMonth.back(self)
 
     def own_fields(self) -> dict[str, forms.Field]:
         # A draft that is made after this page was read has a higher id, and is not approved by it.
@@ -87,7 +100,8 @@ class IssuePage(StartsARun, AboutMonth):
         return {"newest": forms.IntegerField(widget=forms.HiddenInput, initial=newest, min_value=0, max_value=2**62)}
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        self.run = start_issuing(self.drafts.filter(pk__lte=data["newest"]), **actor)
+        drafts = ordinary(self.drafts) if "skip_exceptions" in self.request.POST else self.drafts
+        self.run = start_issuing(drafts.filter(pk__lte=data["newest"]), **actor)
         return ""
 
 

@@ -10,11 +10,13 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from billing.admin.downloads import export_download
+from billing.admin.exceptions import labelled_exceptions
 from billing.admin.fixes import holds_with_fixes
 from billing.models import Dispute, Statement, StatementLine
 from billing.operations.entries import add_manual_line, waive, withdraw_manual_line
 from billing.operations.issuing import approve_estimate, issue_statements
 from billing.operations.settlement import settle_contracts
+from billing.queries.review import gross
 from billing.reports.explanation import Explanation
 from billing.reports.exports import EXPORTS, file_stem
 from dr_programs.admin.base import Acting, page_of
@@ -71,6 +73,7 @@ class StatementPage(AboutStatement):
             actions=actions,
             formats=[] if statement.is_held else list(EXPORTS),
             holds=holds_with_fixes(statement),
+            found=labelled_exceptions(statement, with_routine=False) if is_draft else [],
             marks=settlement.marks.all(),
             related=[
                 *settlement.statements.exclude(pk=statement.pk).order_by("sequence"),
@@ -132,6 +135,13 @@ class SettleAgainPage(StatementOperationPage):
 class IssueOnePage(StatementOperationPage):
     permission = "billing.issue_statement"
     title = button = "Approve and issue"
+    template_name = "console/issue.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        found = labelled_exceptions(self.statement, with_routine=True)
+        return super().get_context_data(
+            gross=gross(Statement.objects.filter(pk=self.statement.pk)), found=found, **kwargs
+        )
 
     def get_explanation(self) -> str:
         return (
@@ -205,6 +215,6 @@ class WithdrawLinePage(WithAReason):
     title = button = "Withdraw the line"
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        lines = self.statement.settlement.contract.manual_lines.filter(month=self.statement.month)
+        lines = self.statement.settlement.contract.manual_lines.all()
         withdraw_manual_line(get_object_or_404(lines, pk=self.kwargs["item_id"]), reason=data["reason"], **actor)
         return self.settle(actor)

@@ -74,6 +74,8 @@ class StatementAdmin(ReadOnlyAdmin):
     @admin.display(description="Status")
     def state(self, statement: Any) -> str:
         badge = format_html('<span class="fl-badge fl-{0}">{0}</span>', statement.status)
+        if not statement.is_issued and statement.attention >= Statement.Attention.REVIEW:
+            badge = format_html('{} <span class="fl-badge fl-warn">read before issuing</span>', badge)
         return (
             format_html('{} <span class="fl-badge fl-warn">out of date</span>', badge)
             if statement.is_out_of_date

@@ -9,9 +9,10 @@ from django.utils import timezone
 from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 
+from billing.api.spreadsheets import Spreadsheet as Spreadsheet
+from billing.api.spreadsheets import Spreadsheets as Spreadsheets
 from billing.models import Import, ImportedSeries, SavedMapping
-from billing.operations.imports import reverse
-from billing.operations.spreadsheets import KINDS, import_spreadsheet
+from billing.operations.imports import CORRECTS_READINGS, reverse
 from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
 from billing.queries.changes import Inspection, inspect_series
 from billing.queries.imports import summary
@@ -19,7 +20,7 @@ from billing.readers.series import ROLES, UNITS, ReadOptions
 from dr_programs.api.fields import Exact, Moment, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape, Times
-from dr_programs.api.views import FILE, Editable, Endpoint, Nested, Resource, operation
+from dr_programs.api.views import FILE, Editable, Nested, Resource, operation
 from dr_programs.models import Meter
 
 _IMPORT, _VIEW = "billing.add_import", "billing.view_import"
@@ -29,6 +30,7 @@ _MOST_REPLACEMENTS = 1000
 class ImportSerializer(Row):
     layout = serializers.ListField(child=serializers.CharField(), help_text="How the file was read.")
     warnings = serializers.ListField(child=serializers.CharField())
+    billed_months = serializers.ListField(child=serializers.CharField(), help_text="Those whose values it changes.")
     tally = serializers.SerializerMethodField()
 
     def get_tally(self, record: Import) -> str:
@@ -38,7 +40,7 @@ class ImportSerializer(Row):
         model = Import
         fields = [
             *("id", "name", "reason", "at", "by", "status", "percent_done", "tally", "layout", "warnings"),
-            *("problem", "problem_option", "suggestion", "options", "meters", "mapping", "columns"),
+            *("problem", "problem_option", "suggestion", "options", "meters", "mapping", "columns", "billed_months"),
         ]
 
 
@@ -66,7 +68,7 @@ class Upload(Options):
     mapping = serializers.CharField(required=False, help_text="A saved mapping's name.")
 
     def validate_mapping(self, name: str) -> SavedMapping:
-        if not (saved := SavedMapping.objects.filter(name=name).first()):
+        if not (saved := SavedMapping.objects.filter(name=name, is_for_records=False).first()):
             raise serializers.ValidationError(f"No mapping is saved as '{name}'.")
         return saved
 
@@ -95,6 +97,7 @@ class Remapping(Options):
 class Confirmation(Shape):
     create_meters = serializers.BooleanField(default=False, help_text="Add the meters that are new.")
     save_as = text(100, help_text="Saves the mapping, for the next file like this.")
+    reason = text(500, help_text="Needed, with the billing analyst's role, if the import has `billed_months`.")
 
 
 class Imports(Resource):
@@ -124,7 +127,9 @@ class Imports(Resource):
     @operation(_IMPORT, takes=Confirmation)
     def confirm(self, record: Import, **choices: Any) -> Import:
         """Makes the preview count. If it cannot, it stays a preview, and `problem` says why."""
-        request_confirmation(record, **choices, **self.acting)
+        request_confirmation(
+            record, may_correct=self.request.user.has_perm(CORRECTS_READINGS), **choices, **self.acting
+        )
         return step_if_small(record, timezone.now)
 
     @operation(_IMPORT, status=204)
@@ -192,17 +197,3 @@ class Mappings(Editable):
 
     queryset = SavedMapping.objects.all()
     serializer_class = MappingSerializer
-
-
-class Spreadsheet(Shape):
-    file = serializers.FileField(write_only=True, help_text="CSV or XLSX.")
-    entered = serializers.CharField(read_only=True)
-
-
-class Spreadsheets(Endpoint):
-    parser_classes = [MultiPartParser]
-
-    @operation(*(kind.permission for kind in KINDS), takes=Spreadsheet, gives=Spreadsheet)
-    def create(self, file: Any) -> Data:
-        """Enters contracts, contacts, history or billing figures: every row, or none. Each needs its permission."""
-        return {"entered": import_spreadsheet(file.file, may=self.request.user.has_perm, **self.acting)}

@@ -4,16 +4,22 @@ from datetime import date
 from typing import Any
 
 from django.db.models import Q, QuerySet
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import mixins, serializers
 
+from billing.api.statements import Remark
+from billing.models import Statement
 from billing.queries.month_end import STATES, month_contracts, month_counts, unfinished_months, with_settlement
-from dr_programs.api.fields import Id, Month, Reference, text
+from billing.queries.review import exceptional, exceptions_of, gross
+from dr_programs.api.fields import Id, Month, Reference, exact, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Shape
 from dr_programs.api.views import Endpoint, operation
 from dr_programs.models import Contract, Program
+from dr_programs.models.fields import SIGNED_DOLLARS
 
 _VIEW = "billing.view_statement"
+_MOST_LISTED = 500
 
 
 class ContractMonth(Shape):
@@ -60,6 +66,27 @@ class Unfinished(Shape):
     months = serializers.ListField(child=Month())
 
 
+class ExceptionalDraft(Shape):
+    statement = Id(source="pk")
+    account = serializers.CharField()
+    total = exact(SIGNED_DOLLARS)
+    exceptions = serializers.SerializerMethodField()
+
+    @extend_schema_field(Remark(many=True))
+    def get_exceptions(self, statement: Statement) -> Any:
+        return Remark(exceptions_of(statement), many=True).data
+
+
+class Review(Shape):
+    drafts = serializers.IntegerField(source="gross.drafts")
+    charges = exact(SIGNED_DOLLARS, source="gross.charges")
+    penalties = exact(SIGNED_DOLLARS, source="gross.penalties", help_text="These are among the charges.")
+    credits = exact(SIGNED_DOLLARS, source="gross.credits")
+    net = exact(SIGNED_DOLLARS, source="gross.net")
+    with_exceptions = serializers.IntegerField()
+    first_exceptions = ExceptionalDraft(many=True, help_text=f"At most {_MOST_LISTED}, the gravest first.")
+
+
 class MonthEnd(mixins.ListModelMixin, Endpoint):
     """Each contract that is due in a month, or was settled for it."""
 
@@ -72,6 +99,13 @@ class MonthEnd(mixins.ListModelMixin, Endpoint):
     def counts(self, month: date, **lookups: Any) -> dict[str, int]:
         """How many contracts are in each state."""
         return month_counts(month, Q(**lookups))
+
+    @operation(_VIEW, method="get", detail=False, takes=OfMonth, gives=Review)
+    def review(self, month: date, **lookups: Any) -> Data:
+        """What issuing the month would charge and credit, and the drafts to read first."""
+        statements = Statement.objects.filter(month=month, settlement__contract__in=Contract.objects.filter(**lookups))
+        found = exceptional(statements)
+        return {"gross": gross(statements), "with_exceptions": found.count(), "first_exceptions": found[:_MOST_LISTED]}
 
     @operation(_VIEW, method="get", detail=False, gives=Unfinished)
     def unfinished(self) -> Data:

@@ -81,7 +81,7 @@ class NodeSeries(OfNode, Intervals):
 
 class Batch(Shape):
     name = serializers.CharField(max_length=255, default="Posted to the API", help_text="Names the import.")
-    reason = text(500)
+    reason = text(500, help_text="Needed, with the billing analyst's role, to change a value that was billed.")
 
 
 class NewReadings(Batch):
@@ -139,7 +139,7 @@ class SeriesEndpoint(Endpoint):
 
     def imported(self, series: list[Series], **about: str) -> Import:
         try:
-            return import_series(series, **about, **self.acting)
+            return import_series(series, may_correct=self.request.user.has_perm(_CORRECT), **about, **self.acting)
         except Unreadable as error:
             raise Refusal(str(error)) from None
 

@@ -7,6 +7,7 @@ from rest_framework import serializers
 
 from billing.models import Run, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
+from billing.queries.review import ordinary
 from billing.queries.runs import Progress, progress
 from dr_programs.api.fields import LARGEST_ID, Id, Month, Reference
 from dr_programs.api.shapes import Row, Shape
@@ -42,6 +43,7 @@ class Choice(Shape):
 
 class Approval(Choice):
     newest = Id(required=False, help_text="The highest id that was reviewed. A draft made since is not approved.")
+    skip_exceptions = serializers.BooleanField(default=False, help_text="Leave the drafts that have exceptions.")
 
 
 class ProgressSerializer(Shape):
@@ -88,7 +90,15 @@ class Runs(Resource):
         return start_refreshing(**self.acting)
 
     @operation("billing.issue_statement", detail=False, takes=Approval, gives=RunSerializer, status=202)
-    def issue(self, contracts: ContractQuerySet, first: date, last: date, newest: int = LARGEST_ID) -> Run:
+    def issue(
+        self,
+        contracts: ContractQuerySet,
+        first: date,
+        last: date,
+        newest: int = LARGEST_ID,
+        skip_exceptions: bool = False,
+    ) -> Run:
         """Approves and issues the drafts. Each gets the next number, and can never be changed."""
         drafts = Statement.objects.filter(settlement__contract__in=contracts, month__range=(first, last))
+        drafts = ordinary(drafts) if skip_exceptions else drafts
         return start_issuing(drafts.filter(pk__lte=newest), **self.acting)

@@ -59,7 +59,7 @@ class StatementSummary(Row):
 
     class Meta:
         model = Statement
-        exclude = ["settlement", "address", "outcomes", "inputs", "edition", "digest"]
+        exclude = ["settlement", "address", "outcomes", "inputs", "edition", "digest", "attention", "oddities"]
 
 
 class StatementSerializer(StatementSummary):

@@ -8,7 +8,7 @@ from fractions import Fraction
 from billing.charges.basis import Obligation
 from billing.charges.energy import Interval, by_check, energy_line
 from billing.charges.worksheet import Line, Worksheet
-from dr_programs.calendars.periods import HOUR, floor
+from dr_programs.calendars.periods import HALF_HOUR, HOUR, floor
 from dr_programs.figures import count, dollars, hours, kw, number
 from dr_programs.tariffs.charges import CurtailedEnergy, CurtailmentCredit, NoncomplianceCharge
 
@@ -18,9 +18,12 @@ def curtailment_credit(rules: CurtailmentCredit, obligation: Obligation, sheet: 
     if obligation.already_down:
         sheet.find("already_down", f"{basis.name(obligation)}: no credit, as the load was recorded as already down.")
         return
-    demand = basis.load.kw(obligation.judged)
+    # An obligation too short to hold a whole half hour still earns its minimum, on the highest that it touches.
+    touched = obligation.binding.touched(HALF_HOUR) if obligation.binding and rules.minimum_hours else []
+    demand = basis.load.kw(obligation.judged or touched)
     credited = hours(obligation.binding.length) if obligation.binding else Fraction(0)
-    if rules.measure == "highest" and demand:
+    is_by_highest = rules.measure == "highest" or not obligation.judged
+    if is_by_highest and demand:
         worst = max(demand, key=demand.__getitem__)
         demand, each = {worst: demand[worst]}, credited
     else:
@@ -39,7 +42,7 @@ def curtailment_credit(rules: CurtailmentCredit, obligation: Obligation, sheet: 
         )
         for start, load in below.items()
     ]
-    which = "the highest half hour" if rules.measure == "highest" else "each half hour"
+    which = "the highest half hour" if is_by_highest else "each half hour"
     length = count(max(credited, rules.minimum_hours), "hour") + " (the minimum)" * (credited < rules.minimum_hours)
     how = f"(typical demand of {kw(typical)} less {which}, for {length}{factor_text}) × {rules.rate_text}"
     _add(

@@ -15,7 +15,8 @@ from dr_programs.tariffs.charges import FirmLoadPenalty
 def firm_load_penalty(rules: FirmLoadPenalty, obligation: Obligation, sheet: Worksheet) -> None:
     basis, firm = sheet.basis, obligation.terms.kw("firm_kw")
     measured = basis.load.kva(obligation.judged)
-    if unmetered := [meter.number for meter in basis.load.meters if meter.reactive is None]:
+    in_use = basis.load.in_use(basis.load.grid.slots(obligation.judged))
+    if unmetered := dict.fromkeys(meter.number for meter in in_use if meter.reactive is None):
         sheet.find(
             "kva_unavailable", f"Meter {listed(unmetered)} has no reactive channel, so it was judged on kW alone."
         )

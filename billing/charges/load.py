@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from itertools import groupby
 from math import isqrt, lcm
 
 import numpy as np
@@ -14,10 +15,10 @@ from numpy.typing import NDArray
 
 from billing.charges.holds import Held, Remark, runs_text
 from billing.readers.series import SCALE
-from billing.readings import HalfHours
+from billing.readings import HalfHours, all_idle
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import HALF_HOUR, Period
-from dr_programs.figures import count
+from dr_programs.calendars.periods import ALL_TIME, HALF_HOUR, Period
+from dr_programs.figures import count, listed
 
 Slots = NDArray[np.int64]
 """Half hours, counted from the start of a grid."""
@@ -63,6 +64,9 @@ class MeterLoad:
     reactive: HalfHours | None = None
     quarter_hours: Callable[[], HalfHours] | None = None
     """Worked out only for a tariff that measures them."""
+    period: Period = ALL_TIME
+    """When it was on the contract with this multiplier. Its channels are idle at other times."""
+    replaces: str = ""
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,8 @@ class Load:
             return self._kwh(slice(first, end), per=Fraction(end - first, 2))
         slots = self.grid.within([period])
         if not (len(slots) and self.meters and all(meter.energy.known[slots].all() for meter in self.meters)):
+            return None
+        if len(self._unmetered(slots)):
             return None
         is_too_coarse = any(len(_halves_of_hours(slots[meter.energy.hourly[slots]])) for meter in self.meters)
         return None if is_too_coarse else self._kwh(slots, per=Fraction(len(slots), 2))
@@ -188,7 +194,7 @@ class Load:
         self._require(slots, by_half_hour=True)
         if not len(slots):
             return []
-        groups = [[meter] for meter in self.meters] if each_meter else [list(self.meters)]
+        groups = _positions(self.in_use(slots), self._calendar) if each_meter else [list(self.meters)]
         return [self._peak(group, slots, named=len(groups) > 1) for group in groups]
 
     def _peak(self, meters: list[MeterLoad], slots: Slots, *, named: bool) -> Peak:
@@ -197,11 +203,27 @@ class Load:
         totals = np.sum([m.energy.values[slots].astype(object) * int(m.multiplier * common) for m in meters], axis=0)
         highest = int(totals.argmax())
         kw = Fraction(2 * totals[highest], common * SCALE)
-        return Peak(kw, self.grid.moment(slots[highest]), meters[0].number if named else "")
+        at = self.grid.moment(slots[highest])
+        return Peak(kw, at, next((m for m in meters if at in m.period), meters[0]).number if named else "")
+
+    def in_use(self, slots: Slots) -> list[MeterLoad]:
+        """The meters that count in any of these half hours."""
+        return [m for m in self.meters if m.energy.idle is None or not m.energy.idle[slots].all()]
+
+    def _unmetered(self, slots: Slots) -> Slots:
+        idle = all_idle([meter.energy for meter in self.meters])
+        return slots[:0] if idle is None else np.unique(slots[idle[slots]])
 
     def _begin(self, slots: Slots) -> None:
         if len(slots) and not self.meters:
-            raise Held(Remark("missing_readings", "The contract has no meter. Add one, and import its readings."))
+            raise Held(
+                Remark(
+                    "missing_readings", "The contract has no meter in this period. Add one, and import its readings."
+                )
+            )
+        if len(unmetered := self._unmetered(slots)):
+            message = f"No meter counts on the contract for {self._text(unmetered)}. Check its meters' dates."
+            raise Held(Remark("missing_readings", message))
         if len(slots):
             self._edges += [int(slots[0]), int(slots[-1]) + 1]
 
@@ -228,6 +250,27 @@ class Load:
 
     def _text(self, slots: Slots) -> str:
         return f"{count(len(slots), 'half hour')}: {runs_text(map(self.grid.moment, slots), HALF_HOUR, self._calendar)}"
+
+
+def _positions(meters: Sequence[MeterLoad], calendar: Calendar) -> list[list[MeterLoad]]:
+    """Meters that followed one another in one place, and so have one peak between them."""
+    positions: list[list[MeterLoad]] = []
+    for start, group in groupby(sorted(meters, key=lambda m: m.period.start), lambda m: m.period.start):
+        vacant, unplaced = [each for each in positions if each[-1].period.end <= start], []
+        for meter in group:
+            if own := next((each for each in vacant if each[-1].number in (meter.number, meter.replaces)), None):
+                vacant = [each for each in vacant if each is not own]
+                own.append(meter)
+            else:
+                unplaced.append(meter)
+        if vacant and unplaced and len(vacant) + len(unplaced) > 2:
+            names = listed(meter.number for meter in unplaced)
+            message = f"The tariff adds each meter's own peak. Say which meter {names} replaced at"
+            raise Held(Remark("unclear_exchange", f"{message} {calendar.time_text(start)}."))
+        if vacant and unplaced:
+            vacant[0].append(unplaced.pop())
+        positions += [[meter] for meter in unplaced]
+    return positions
 
 
 def _halves_of_hours(slots: Slots) -> Slots:

@@ -26,10 +26,10 @@ from billing.charges.replacement import replacement_electricity
 from billing.charges.standby import standby_demand
 from billing.charges.supplemental import supplemental_credit
 from billing.charges.time_of_use import time_of_use
-from billing.charges.worksheet import PENALTIES, Worksheet
+from billing.charges.worksheet import PENALTIES, Line, Worksheet
 from dr_programs.calendars.periods import HALF_HOUR
 from dr_programs.figures import dollars
-from dr_programs.tariffs.charges import Compliance, LevelCharge, MinimumBill, MinimumCharge
+from dr_programs.tariffs.charges import Compliance, CurtailmentCredit, LevelCharge, MinimumBill, MinimumCharge
 
 _FOR_EACH_PART: dict[str, Callable[[Any, Part, Worksheet], None]] = {
     "fixed_charge": fixed_charge,
@@ -69,15 +69,18 @@ def settle(basis: Basis) -> Worksheet:
     sheet = Worksheet(basis)
     for part in basis.parts:
         _charge_part(_FOR_EACH_PART, part, sheet)
+    is_credit_estimated, estimated_events = bool(basis.load.estimates), set()
     for obligation in basis.obligations:
         if obligation.event.start in basis.period:
             estimates_before = len(basis.load.estimates)
             _charge_event(obligation, sheet)
             measure_reduction(obligation, sheet)
             if len(basis.load.estimates) > estimates_before:
-                penalised = {line.event_id for line in sheet.lines if line.code in PENALTIES}
-                sheet.has_estimated_penalty |= obligation.event_id in penalised
+                estimated_events.add(obligation.event_id)
     _charge_part(_ON_THE_WHOLE_BILL, basis.parts[-1], sheet)
+    sheet.has_estimated_penalty = bool(basis.load.estimates) and any(
+        _rests_on_estimate(line, sheet, estimated_events, is_credit_estimated) for line in sheet.lines
+    )
     sheet.carry.credit = -sheet.billed(*sheet.credit_codes)
     for item in basis.manual_items:
         manual_line(item, sheet)
@@ -91,6 +94,17 @@ def settle(basis: Basis) -> Worksheet:
             message = f"{line.title} comes to {dollars(line.exact)}. Check the readings' unit and the multipliers."
             sheet.holds.append(Remark("implausible_amount", message))
     return sheet
+
+
+def _rests_on_estimate(line: Line, sheet: Worksheet, estimated_events: set[int], is_credit_estimated: bool) -> bool:
+    """Whether the line is a penalty, and estimated readings decided that it is owed or how large it is."""
+    failed = {pk for pk in estimated_events if sheet.outcomes[pk].failed}
+    if line.code not in PENALTIES:
+        # An emergency that offers no buy-through charges its price all the same, as the cost of failing.
+        return line.code == "buy_through_charge" and line.event_id in failed
+    if line.event_id is None:
+        return bool(failed)
+    return line.event_id in estimated_events or (line.code == "credit_forfeit" and is_credit_estimated)
 
 
 def _is_beyond_belief(figure: Fraction | int) -> bool:
@@ -120,7 +134,7 @@ def _charge_event(obligation: Obligation, sheet: Worksheet) -> None:
         summary = f"The obligation held no whole {interval}, so the customer was not judged."
         sheet.find("not_judged", f"{sheet.basis.name(obligation)}: {summary}")
         sheet.judge(obligation, summary)
-        return
+        charges = tuple(charge for charge in charges if isinstance(charge, CurtailmentCredit))
     for charge in charges:
         with sheet.noting_holds():
             _FOR_EACH_EVENT[charge.mechanism](charge, obligation, sheet)

@@ -111,6 +111,23 @@ class Dispute(models.Model):
         return f"{self.line.title} on {self.line.statement}"
 
 
+class Spreadsheet(models.Model):
+    """One that was uploaded to the console. It is kept for its preview, and afterwards as the source of its rows."""
+
+    name = models.CharField(max_length=255)
+    file = models.FileField(upload_to="spreadsheets/%Y-%m/", max_length=200)
+    options = models.JSONField(default=dict, blank=True)
+    at = models.DateTimeField()
+    by = models.CharField(max_length=200)
+    entered = models.CharField(max_length=200, blank=True, help_text="What it entered. Empty until it is confirmed.")
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class LedgerAccount(models.Model):
     """The account of the general ledger that exports give for a line's code."""
 

@@ -13,6 +13,11 @@ class PostingBatch(models.Model):
     statements = models.PositiveIntegerField()
     total = models.DecimalField(**SIGNED_DOLLARS)
     ledger = models.JSONField(help_text="The ledger accounts of the time, so that its file never changes.")
+    layout = models.JSONField(
+        null=True,
+        blank=True,
+        help_text="Its layout as it then was, or {} for Firmload's own. Null for a batch of format version 1.",
+    )
 
     class Meta:
         ordering = ["-number"]

@@ -32,7 +32,9 @@ class Import(InEditions):
 
     name = models.CharField(max_length=255)
     file = models.FileField(upload_to="imports/%Y-%m/", max_length=200, blank=True)
-    reason = models.CharField(max_length=500, blank=True, help_text="For readings that a person entered or estimated.")
+    reason = models.CharField(
+        max_length=500, blank=True, help_text="For readings that a person entered, estimated or changed after billing."
+    )
     at = models.DateTimeField()
     by = models.CharField(max_length=200)
     status = models.CharField(max_length=12, choices=Status, default=Status.READING)
@@ -44,6 +46,10 @@ class Import(InEditions):
     meters = models.JSONField(default=dict, blank=True, help_text="Names in the file to meters' ids; null skips one.")
     create_meters = models.BooleanField(default=False)
     signature = models.CharField(max_length=64, blank=True)
+    billed_months = models.JSONField(default=list, blank=True, help_text="Issued months whose values it changes.")
+    may_correct = models.BooleanField(
+        null=True, blank=True, help_text="Whether its author's role may change billed values. Null if it has no person."
+    )
 
     mapping = models.CharField(max_length=100, blank=True, help_text="The saved mapping that it started from.")
 
@@ -126,6 +132,9 @@ class SavedMapping(models.Model):
     signature = models.CharField(max_length=64, db_index=True, blank=True, editable=False)
     options = models.JSONField(default=dict, blank=True, editable=False)
     meters = models.JSONField(default=dict, blank=True, editable=False)
+    is_for_records = models.BooleanField(
+        default=False, editable=False, help_text="It is for a spreadsheet of contracts and the like, not for readings."
+    )
 
     class Meta:
         ordering = ["name"]

@@ -71,6 +71,12 @@ class Statement(models.Model):
         DRAFT = "draft"
         ISSUED = "issued"
 
+    class Attention(models.IntegerChoices):
+        NONE = 0, "Nothing unusual"
+        FINDINGS = 1, "Routine findings"
+        REVIEW = 2, "To review"
+        PENALTY = 3, "Penalty"
+
     settlement = models.ForeignKey(Settlement, models.PROTECT, related_name="statements", db_index=False)
     sequence = models.PositiveIntegerField(help_text="1 for the first; later ones are adjustments.")
     status = models.CharField(max_length=10, choices=Status)
@@ -96,6 +102,13 @@ class Statement(models.Model):
     edition = models.BigIntegerField(help_text="Of the readings and prices.")
     digest = models.CharField(max_length=64)
 
+    attention = models.PositiveSmallIntegerField(
+        choices=Attention, default=Attention.NONE, help_text="How closely it should be read before it is issued."
+    )
+    oddities = models.JSONField(
+        default=list, help_text="What was unusual in its total or its load when it was settled."
+    )
+
     has_estimated_penalty = models.BooleanField(default=False)
     estimate_approved_by = models.CharField(max_length=200, blank=True)
     settled_at = models.DateTimeField()
@@ -108,7 +121,10 @@ class Statement(models.Model):
         default_permissions = ["view"]
         permissions = [("settle_statement", "Can settle"), ("issue_statement", "Can approve and issue statements")]
         constraints = [models.UniqueConstraint(fields=["settlement", "sequence"], name="statements_are_in_sequence")]
-        indexes = [models.Index(fields=["month", "id"])]
+        indexes = [
+            models.Index(fields=["month", "id"]),
+            models.Index(fields=["attention", "month"], condition=models.Q(status="draft"), name="drafts_to_review"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.title} for {self.customer_name} ({self.account}), {self.month:%B %Y}"
@@ -137,6 +153,20 @@ class Statement(models.Model):
     @property
     def is_issued(self) -> bool:
         return self.status == self.Status.ISSUED
+
+
+class EstimateApproval(models.Model):
+    """Outlives the draft that it was given for, so that undoing a mistake brings it back with that draft."""
+
+    contract = models.ForeignKey(Contract, models.CASCADE, related_name="+")
+    digest = models.CharField(max_length=64)
+    by = models.CharField(max_length=200)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"Approved by {self.by}"
 
 
 class StatementLine(models.Model):

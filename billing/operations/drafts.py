@@ -11,12 +11,17 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from billing.charges.differences import differences
+from billing.charges.oddities import odd_load, unusual_total
 from billing.charges.worksheet import Line
-from billing.models import Settlement, Statement, StatementLine
+from billing.models import EstimateApproval, Settlement, Statement, StatementLine
 from billing.queries.results import Result
+from billing.queries.review import attention_for
 from dr_programs import bulk
 from dr_programs.bulk import among
 from dr_programs.figures import listed, rounded
+
+_FOR_REVIEW = ("attention", "oddities")
+"""No reader of the statement relies on these, so they can change while a draft stays the same."""
 
 
 class Draft(NamedTuple):
@@ -40,13 +45,23 @@ class Books:
         statements = Statement.objects.filter(settlement__in=among(contracts)).order_by("sequence")
         for statement in statements.filter(status=Statement.Status.ISSUED).prefetch_related("lines"):
             books[contracts[statement.settlement_id]].issued.append(statement)
-        for statement in statements.exclude(status=Statement.Status.ISSUED).only("settlement", "digest", "causes"):
+        for statement in statements.exclude(status=Statement.Status.ISSUED).only(
+            "settlement", "digest", "causes", *_FOR_REVIEW
+        ):
             books[contracts[statement.settlement_id]].unissued = statement
         return books
 
 
 def draft(
-    result: Result, month: date, books: Books, causes: list[str], edition: int, *, at: datetime, by: str
+    result: Result,
+    month: date,
+    books: Books,
+    causes: list[str],
+    edition: int,
+    *,
+    earlier_totals: Sequence[Decimal] = (),
+    at: datetime,
+    by: str,
 ) -> Draft | None:
     """None if all that is owed has been issued."""
     sheet, contract = result.sheet, result.contract
@@ -79,6 +94,9 @@ def draft(
         statement.findings = [vars(finding) for finding in sheet.findings]
         statement.outcomes = [vars(outcome) for outcome in sheet.outcomes.values()]
         statement.has_estimated_penalty = sheet.has_estimated_penalty
+        unusual = () if books.issued else unusual_total(sheet.total, earlier_totals)
+        statement.oddities = [vars(each) for each in (*unusual, *odd_load(sheet.basis))]
+    statement.attention = attention_for(statement, lines)
     statement.digest = _digest(statement, lines)
     return Draft(statement, [_as_row(line) for line in lines])
 
@@ -93,16 +111,25 @@ def _digest(statement: Statement, lines: Sequence[Line]) -> str:
 
 def store_drafts(drafts: Sequence[tuple[Settlement, Draft | None]], books: dict[int, Books]) -> None:
     """Replaces each settlement's unissued statement, unless it is the same."""
-    outdated, fresh = [], []
+    outdated, fresh, reassessed = [], [], []
     for settlement, new in drafts:
         old = books[settlement.contract_id].unissued
         if old and new and old.digest == new.statement.digest:
+            if (old.attention, old.oddities) != (new.statement.attention, new.statement.oddities):
+                old.attention, old.oddities = new.statement.attention, new.statement.oddities
+                reassessed.append(old)
             continue
         if old:
             outdated.append(old.pk)
         if new:
             new.statement.settlement_id = settlement.pk
+            if new.statement.has_estimated_penalty:
+                approvals = EstimateApproval.objects.filter(
+                    contract=settlement.contract_id, digest=new.statement.digest
+                )
+                new.statement.estimate_approved_by = approvals.values_list("by", flat=True).last() or ""
             fresh.append(new)
+    bulk.update(reassessed, _FOR_REVIEW)
     Statement.objects.filter(pk__in=outdated).only("pk").delete()
     bulk.create([statement for statement, _ in fresh])
     for statement, lines in fresh:

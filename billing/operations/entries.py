@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q
 
 from billing.models import BillingFigures, Dispute, ManualLine, Settlement, StatementLine
 from billing.operations.corrections import mark
@@ -96,7 +97,9 @@ def _enter(line: ManualLine, at: datetime, by: str) -> ManualLine:
 
 def _note(line: ManualLine, summary: str, at: datetime, by: str) -> None:
     log(line.contract, f"{line.month:%Y-%m}: {summary}", at=at, by=by)
-    mark(Settlement.objects.filter(contract=line.contract, month=line.month).values_list("pk", flat=True), summary, at)
+    start = line.event.starts_at if line.event else None
+    its_month = Q(reads_from__lte=start, reads_until__gt=start) if start else Q(month=line.month)
+    mark(line.contract.settlements.filter(its_month).values_list("pk", flat=True), summary, at)
 
 
 @transaction.atomic

@@ -12,13 +12,13 @@ from billing.estimates import LIKE_DAYS_WITHIN, from_like_days, interpolated
 from billing.models import Import
 from billing.operations.imports import import_series
 from billing.operations.staging import LARGEST_VALUE
-from billing.queries.meters import calendar_of
+from billing.queries.meters import calendar_of, events_of_meters
 from billing.queries.readings import stored_readings
 from billing.readers.series import SCALE, Channel, Series, Unreadable
 from billing.readings import Layer, runs_of
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor
 from dr_programs.figures import listed
-from dr_programs.models import Event, Meter
+from dr_programs.models import Meter
 from dr_programs.refusals import Refusal
 
 Method = Literal["interpolation", "like_days"]
@@ -46,8 +46,7 @@ def estimate_gap(
     if not len(wanted):
         raise Refusal("No reading is missing in that period.")
 
-    events = Event.objects.standing().overlapping(around).filter(participations__contract__meters__meter=meter)
-    event_days = {day for event in events for day in calendar.days(event.period)}
+    event_days = {day for event in events_of_meters([meter.pk], around) for day in calendar.days(event.period)}
     values = (
         interpolated(layer, wanted)
         if method == "interpolation"

@@ -14,26 +14,28 @@ from django.db import transaction
 from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
-from billing.models import Import, ImportedSeries, Settlement
+from billing.models import Import, ImportedSeries, Settlement, Spreadsheet
 from billing.models.readings import ONLY_METER
 from billing.operations.corrections import mark
 from billing.operations.staging import Report, read_file, stage_series, unstage
 from billing.operations.watch import watch_running_events
 from billing.queries.changes import Change, changes, staged_prices
 from billing.queries.imports import PRICE_CHANNELS, summary, unmatched_names
+from billing.queries.reach import billed_months, corrections_undone, settlements_reached
 from billing.readers.series import ReadOptions, Series
 from dr_programs import bulk
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import Period
 from dr_programs.figures import listed
 from dr_programs.models import Counter, MarketPrice, Meter, PriceBatch, PriceNode
 from dr_programs.operations.records import log
-from dr_programs.refusals import Refusal
+from dr_programs.refusals import Breach, Refusal
 
 Status = Import.Status
+CORRECTS_READINGS = "billing.change_import"
 
 _COPIED_AT_ONCE = 1 << 20
 _LOST = "Readings of another interval length replace their whole clock hour"
+_UNDONE = "It replaces values that somebody had corrected"
 
 
 def import_file(
@@ -44,15 +46,19 @@ def import_file(
     meter: Meter | None = None,
     create_meters: bool = False,
     keep_file: bool = True,
+    reason: str = "",
+    may_correct: bool | None = None,
     at: datetime,
     by: str,
 ) -> Import:
     """Reads and confirms in one step. Raises `Unreadable` or `Refusal`. If nothing was new, nothing is stored.
 
-    A `meter` that is not yet saved takes the series that have no name, as a new meter.
+    A `meter` that is not yet saved takes the series that have no name, as a new meter. Where a person is behind the
+    import, give `may_correct`: changing a billed value then needs it to be true, and a reason.
     """
     meters = {ONLY_METER: meter.pk} if meter and meter.pk else {}
     record = Import(name=name[-255:], options=asdict(options), meters=meters, create_meters=create_meters, at=at, by=by)
+    record.reason, record.may_correct = reason.strip()[:500], may_correct
     with _or_nothing(record):
         series = read_file(record, source)
         with _keeping(record, source) if keep_file else nullcontext():
@@ -63,16 +69,18 @@ def import_file(
     return record
 
 
-def import_series(series: Sequence[Series], *, name: str, reason: str = "", at: datetime, by: str) -> Import:
+def import_series(
+    series: Sequence[Series], *, name: str, reason: str = "", may_correct: bool | None = None, at: datetime, by: str
+) -> Import:
     """For values that come from no file. Each series is named by its meter's number or its node."""
-    record = Import(name=name[:255], reason=reason, at=at, by=by)
+    record = Import(name=name[:255], reason=reason.strip(), may_correct=may_correct, at=at, by=by)
     with _or_nothing(record):
         stage_series(record, series)
         confirm(record, at=at, by=by)
     return record
 
 
-def stored_name(record: Import) -> str:
+def stored_name(record: Import | Spreadsheet) -> str:
     """One that any file system takes."""
     return re.sub(r"[^\w-]", "_", record.name[-80:], flags=re.ASCII)
 
@@ -140,7 +148,12 @@ def preview(record: Import, report: Report = lambda share: None) -> list[Change]
         found.append(change)
         report(len(found) / len(rows))
     bulk.update(rows, ["meter_id", "is_skipped", "new", "corrected"])
-    record.warnings = [each for each in record.warnings if not each.startswith(_LOST)] + _losses(found)
+    record.billed_months = billed_months(record, found)
+    record.warnings = [each for each in record.warnings if not each.startswith((_LOST, _UNDONE))] + _losses(found)
+    if undone := corrections_undone(record, found):
+        record.warnings.append(
+            f"{_UNDONE}: {listed((f'{each} ({each.by}: {each.reason})' for each in undone), at_most=3)}."
+        )
     return found
 
 
@@ -178,11 +191,25 @@ def confirm(record: Import, *, report: Report = lambda share: None, at: datetime
             (edition,) = Counter.draw(Counter.EDITION)
             # Another import since the preview could have altered what this one changes.
             if edition == (record.compared_with or 0) + 1 and waiting.exists():
+                # Asked again under the lock, as a month may have been issued since the preview.
+                record.billed_months = billed_months(record, found)
+                require_authority(record.billed_months, may_correct=record.may_correct, reason=record.reason)
                 _apply(record, found, edition, at=at, by=by)
                 transaction.on_commit(lambda: watch_running_events(at), robust=True)
                 return
             transaction.set_rollback(True)
     raise Refusal("This import was already confirmed, or discarded.")
+
+
+def require_authority(months: Sequence[str], *, may_correct: bool | None, reason: str) -> None:
+    """Changing a billed value needs the same role and a reason, whether it comes in a file, a request or a form."""
+    if not months or may_correct is None:
+        return
+    what = f"This changes values that were billed, in {listed(months, at_most=4)}."
+    if not may_correct:
+        raise Refusal([Breach("billed_values", f"{what} Only a billing analyst can do that.")])
+    if not reason.strip():
+        raise Refusal([Breach("billed_values", f"{what} Give the reason, which customers see on any adjustment.")])
 
 
 def _require_meters(record: Import, found: list[Change]) -> None:
@@ -241,18 +268,8 @@ def reverse(record: Import, *, reason: str, at: datetime, by: str) -> None:
 
 
 def _mark_settlements(record: Import, found: list[Change], cause: str, at: datetime) -> None:
-    changed: dict[object, list[Period]] = defaultdict(list)
-    for change in found:
-        row = change.series
-        changed[row.name if row.channel in PRICE_CHANNELS else row.meter_id] += change.periods
-    periods = [period for each in changed.values() for period in each]
-    near = Settlement.objects.filter(
-        reads_from__lt=max(period.end for period in periods), reads_until__gt=min(period.start for period in periods)
+    mark(
+        settlements_reached(record, [(each.series, each.periods) for each in found], Settlement.objects.all()),
+        cause,
+        at,
     )
-    by_meter = near.filter(contract__meters__meter__in=record.series.values("meter"))
-    by_node = near.filter(uses_prices=True, contract__program__price_node__name__in=record.series.values("name"))
-    candidates = [
-        *by_meter.values_list("pk", "contract__meters__meter", "reads_from", "reads_until"),
-        *by_node.values_list("pk", "contract__program__price_node__name", "reads_from", "reads_until"),
-    ]
-    mark((pk for pk, key, start, end in candidates if any(map(Period(start, end).overlaps, changed[key]))), cause, at)

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
 
-from billing.models import ManualLine, OutOfDate, Settlement, Statement
+from billing.models import EstimateApproval, ManualLine, OutOfDate, Settlement, Statement, StatementLine
 from billing.operations.settlement import lock_contracts, settle_month
 from dr_programs import bulk
 from dr_programs.figures import dollars
@@ -82,10 +82,12 @@ def _with_obstacles(statements: QuerySet[Statement], month: date, by: str) -> Qu
         unfinished, contract=contract, month__lt=month, month__gte=OuterRef("settlement__rests_on_month")
     )
     entered_or_withdrew = Q(by=by, is_withdrawn=False) | Q(withdrawn_by=by, is_withdrawn=True)
+    items = StatementLine.objects.filter(statement=OuterRef(OuterRef("pk"))).values("item_id")
+    own_lines = ManualLine.objects.filter(entered_or_withdrew, Q(month=month) | Q(pk__in=items), contract=contract)
     return statements.annotate(
         is_out_of_date=Exists(OutOfDate.objects.filter(settlement=OuterRef("settlement"))),
         waits_for=earlier.order_by("month").values("month")[:1],
-        has_own_line=Exists(ManualLine.objects.filter(entered_or_withdrew, contract=contract, month=month)),
+        has_own_line=Exists(own_lines),
     )
 
 
@@ -126,4 +128,5 @@ def approve_estimate(statement: Statement, *, reason: str, at: datetime, by: str
     drafts = Statement.objects.filter(pk=statement.pk, status=Statement.Status.DRAFT, has_estimated_penalty=True)
     if not drafts.update(estimate_approved_by=by):
         raise Refusal("This is not a current draft with a penalty that rests on an estimate.")
+    EstimateApproval.objects.create(contract_id=statement.settlement.contract_id, digest=statement.digest, by=by)
     log(statement, f"Approved a penalty that rests on estimated readings: {reason}", at=at, by=by)

@@ -1,17 +1,22 @@
 """Handing issued statements to the billing system, each exactly once."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import QuerySet, Sum
+from django.db.models import Count, Model, QuerySet, Sum
+from django.utils import timezone
 
-from billing.models import Posting, PostingBatch, Statement
+from billing.models import Posting, PostingBatch, PostingLayout, Statement
 from billing.queries.ledger import ledger_accounts
+from billing.reports.postings import in_layout
 from dr_programs.figures import count, dollars
 from dr_programs.models import Counter
-from dr_programs.operations.records import log
+from dr_programs.operations.records import log, store_whole
 from dr_programs.refusals import Refusal
+
+_BATCH = "posting batch"
 
 
 def unposted() -> QuerySet[Statement]:
@@ -24,17 +29,46 @@ def count_unposted() -> int:
     return Counter.current(Counter.STATEMENT) - posted
 
 
-@transaction.atomic
-def post_statements(*, at: datetime, by: str) -> PostingBatch:
-    """Makes a batch of every issued statement, of whatever month, that is in no batch yet."""
-    # Drawing the number first also makes a second poster wait, and then find nothing left.
-    (number,) = Counter.draw("posting batch")
-    if not (totals := dict(unposted().values_list("pk", "total"))):
-        raise Refusal("Every issued statement has already been posted.")
-    total = sum((each or 0 for each in totals.values()), Decimal("0.00"))
-    batch = PostingBatch.objects.create(
-        number=number, at=at, by=by, statements=len(totals), total=total, ledger=ledger_accounts()
-    )
-    Posting.objects.bulk_create((Posting(batch=batch, statement_id=pk) for pk in totals), 2000)
-    log(batch, f"Posted {count(len(totals), 'statement')}, for {dollars(total)}.", at=at, by=by)
+def post_statements(*, layout: PostingLayout | None = None, at: datetime, by: str) -> PostingBatch:
+    """Makes a batch of every issued statement, of whatever month, that is in no batch yet.
+
+    Its file is written first, outside the transaction, so that no batch is made whose file cannot be.
+    """
+    statements = unposted().filter(number__lte=Counter.current(Counter.STATEMENT))
+    ledger, frozen = ledger_accounts(), layout.layout if layout else None
+    if frozen:
+        in_layout(frozen, statements, ledger, batch=Counter.current(_BATCH) + 1, posted_on=timezone.localdate(at))
+    with transaction.atomic():
+        # Drawing the number first also makes a second poster wait, and then find nothing left.
+        (number,) = Counter.draw(_BATCH)
+        if not (totals := dict(statements.values_list("pk", "total"))):
+            raise Refusal("Every issued statement has already been posted.")
+        total = sum((each or 0 for each in totals.values()), Decimal("0.00"))
+        batch = PostingBatch.objects.create(
+            number=number,
+            at=at,
+            by=by,
+            statements=len(totals),
+            total=total,
+            ledger=ledger,
+            layout=frozen.model_dump() if frozen else {},
+        )
+        Posting.objects.bulk_create((Posting(batch=batch, statement_id=pk) for pk in totals), 2000)
+        log(batch, f"Posted {count(len(totals), 'statement')}, for {dollars(total)}.", at=at, by=by)
     return batch
+
+
+@transaction.atomic
+def save_layout(
+    layout: PostingLayout, *, parts: Iterable[Model] = (), removed: Iterable[Model] = (), at: datetime, by: str
+) -> None:
+    """A layout may be saved unfinished. Posting refuses one in which no file can be written."""
+    store_whole(layout, "layout", parts, removed, at=at, by=by)
+    if (
+        twice := layout.codes.values("code", "program")
+        .annotate(rows=Count("pk"))
+        .filter(rows__gt=1)
+        .order_by("code")
+        .first()
+    ):
+        raise Refusal(f"The line {twice['code']} has two charge codes for the same program. Keep one.")

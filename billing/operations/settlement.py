@@ -1,18 +1,21 @@
 """Settling months. The sums are done outside any transaction, so that a long run never holds up a call."""
 
+import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import Min, QuerySet
 
 from billing.models import OutOfDate, Settlement, Statement, TariffText
 from billing.operations.corrections import mark
 from billing.operations.drafts import Books, Draft, draft, store_drafts
 from billing.queries.inputs import sha256_of
-from billing.queries.results import Result, work_out
+from billing.queries.results import Result, held_by, work_out
+from billing.queries.review import earlier_totals
 from dr_programs import bulk
 from dr_programs.bulk import among
 from dr_programs.calendars.months import months_between
@@ -22,6 +25,9 @@ from dr_programs.models import Counter as Sequencer
 from dr_programs.operations.participations import note_failures
 
 State = Settlement.State
+Results = Callable[[Program, Sequence[int], date, int], Iterator[Result]]
+
+logger = logging.getLogger(__name__)
 
 _UPDATED = [
     "state",
@@ -55,17 +61,40 @@ def settle_out_of_date(
 ) -> Counter[str]:
     """Oldest first. A month that changes marks those that rest on it, so they are reached in their turn."""
     counts: Counter[str] = Counter()
-    while month := _marks(ids).filter(settlement__month__gt=after).aggregate(month=Min("settlement__month"))["month"]:
-        marked = _marks(ids).filter(settlement__month=month).values_list("settlement__contract_id", flat=True)
-        counts += settle_month(program_id, sorted(set(marked)), month, at=at, by=by)
-        after = month
+    while due := next_out_of_date(ids, after=after):
+        after, marked = due
+        counts += settle_month(program_id, marked, after, at=at, by=by)
     return counts
 
 
+def next_out_of_date(ids: Sequence[int], *, after: date) -> tuple[date, list[int]] | None:
+    """The first such month of any of these contracts, and the contracts whose it is."""
+    month = _marks(ids).filter(settlement__month__gt=after).aggregate(month=Min("settlement__month"))["month"]
+    marked = _marks(ids).filter(settlement__month=month).values_list("settlement__contract_id", flat=True)
+    return (month, sorted(set(marked))) if month else None
+
+
 def settle_month(program_id: int, ids: Sequence[int], month: date, *, at: datetime, by: str) -> Counter[str]:
+    """An error that nobody foresaw holds the contract that has it, which is found by halving, and no other."""
+    try:
+        return _settle_month(program_id, ids, month, work_out, at=at, by=by)
+    except (OperationalError, InterfaceError):
+        # The database is busy or away, which is no contract's fault. The run tries again.
+        raise
+    except Exception as error:
+        if len(ids) > 1:
+            halves = (ids[: len(ids) // 2], ids[len(ids) // 2 :])
+            return sum((settle_month(program_id, half, month, at=at, by=by) for half in halves), Counter[str]())
+        logger.exception("Settling %s failed for contracts %s.", f"{month:%Y-%m}", list(ids))
+        return _settle_month(program_id, ids, month, partial(held_by, error), at=at, by=by)
+
+
+def _settle_month(
+    program_id: int, ids: Sequence[int], month: date, results: Results, *, at: datetime, by: str
+) -> Counter[str]:
     stored = Settlement.objects.filter(contract__in=among(ids), month=month)
     while True:
-        work = _work_out(program_id, ids, month, list(stored.all()), at=at, by=by)
+        work = _work_out(program_id, ids, month, list(stored.all()), results, at=at, by=by)
         with transaction.atomic():
             lock_contracts(ids)
             if set(stored.values_list("pk", "version")) == {(row.pk, row.version) for row in work.before.values()}:
@@ -93,7 +122,14 @@ class _Work:
 
 
 def _work_out(
-    program_id: int, ids: Sequence[int], month: date, stored: list[Settlement], *, at: datetime, by: str
+    program_id: int,
+    ids: Sequence[int],
+    month: date,
+    stored: list[Settlement],
+    results: Results,
+    *,
+    at: datetime,
+    by: str,
 ) -> _Work:
     # Read before the inputs are: a change that comes during the sums then keeps its mark.
     marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement"))
@@ -102,11 +138,20 @@ def _work_out(
     before, books, causes = {row.contract_id: row for row in stored}, Books.of(stored), defaultdict(list)
     for each in marks:
         causes[each.settlement.contract_id].append(each.cause)
-    drafts = []
-    for result in work_out(program, ids, month, edition):
+    drafts, totals = [], earlier_totals(ids, month)
+    for result in results(program, ids, month, edition):
         contract_id = result.contract.pk
         if result.is_due or books[contract_id].issued:
-            new = draft(result, month, books[contract_id], causes[contract_id], edition, at=at, by=by)
+            new = draft(
+                result,
+                month,
+                books[contract_id],
+                causes[contract_id],
+                edition,
+                earlier_totals=totals.get(contract_id, ()),
+                at=at,
+                by=by,
+            )
             drafts.append((_settlement(result, month, new and new.statement, before.get(contract_id)), new))
     return _Work(program, before, books, marks, drafts)
 

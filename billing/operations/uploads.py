@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 
 from billing.models import Import, SavedMapping
 from billing.models.readings import ONLY_METER
-from billing.operations.imports import confirm, discard, preview, stored_name
+from billing.operations.imports import confirm, discard, preview, require_authority, stored_name
 from billing.operations.staging import Report, read_file, stage_series
 from billing.queries.imports import fitting_mappings, settings_text, signature_of
 from billing.readers.files import glance
@@ -32,8 +32,18 @@ LARGE_BYTES = 5_000_000
 _MOST_TRIES = 3
 _STOPPED_AFTER = 30 * MINUTE
 """Several times what the largest file that a reader takes should need."""
-_UNCONFIRMED_FOR = 7 * DAY
-_FOUND_BY_READING = ("options", "meters", "mapping", "signature", "columns", "layout", "warnings", "compared_with")
+UNCONFIRMED_FOR = 7 * DAY
+_FOUND_BY_READING = (
+    "options",
+    "meters",
+    "mapping",
+    "signature",
+    "columns",
+    "layout",
+    "warnings",
+    "compared_with",
+    "billed_months",
+)
 
 logger = logging.getLogger(__name__)
 
@@ -70,11 +80,22 @@ def remap(record: Import, *, options: ReadOptions, meters: Mapping[str, int | No
     _queue(record, Status.READING, at, options=asdict(options), meters=dict(meters), mapping=mapping)
 
 
-def request_confirmation(record: Import, *, create_meters: bool, save_as: str = "", at: datetime, by: str) -> None:
+def request_confirmation(
+    record: Import,
+    *,
+    create_meters: bool,
+    save_as: str = "",
+    reason: str = "",
+    may_correct: bool | None = None,
+    at: datetime,
+    by: str,
+) -> None:
     if record.status != Status.PREVIEW:
         raise Refusal(f"The import cannot be confirmed: it is {record.get_status_display().lower()}.")
+    require_authority(record.billed_months, may_correct=may_correct, reason=reason)
     with transaction.atomic():
-        _queue(record, Status.CONFIRMING, at, create_meters=create_meters, by=by)
+        choices = {"create_meters": create_meters, "reason": reason.strip(), "may_correct": may_correct}
+        _queue(record, Status.CONFIRMING, at, by=by, **choices)
         if save_as:
             mapping = SavedMapping.objects.filter(name=save_as).first() or SavedMapping(name=save_as)
             if mapping.pk and mapping.signature != record.signature:
@@ -235,5 +256,5 @@ def note_stopped(at: datetime) -> None:
 
 
 def discard_abandoned(at: datetime) -> None:
-    for record in Import.objects.filter(applied=None, due_at=None, at__lt=at - _UNCONFIRMED_FOR):
+    for record in Import.objects.filter(applied=None, due_at=None, at__lt=at - UNCONFIRMED_FOR):
         discard(record)

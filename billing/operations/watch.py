@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from billing.queries.curves import load_curve
+from billing.queries.curves import links_curve
+from billing.queries.links import load_links
 from billing.readers.series import Channel
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, floor
 from dr_programs.models import Event, Participation
@@ -33,12 +34,10 @@ def half_hours_over(participation: Participation) -> Iterator[tuple[datetime, De
     if participation.terms.firm_kw is None or not obligation or not (judged := obligation.whole(HALF_HOUR)):
         return
     period = Period(judged[0], judged[-1] + HALF_HOUR)
-    meters = {
-        link.meter_id: float(link.multiplier) for link in participation.contract.meters.filter(is_generator=False)
-    }
-    load = load_curve(meters, period).values
+    links = load_links(participation.contract, period)
+    load = links_curve(links, period).values
     if event.rules.charge(FirmLoadPenalty):
-        each = [load_curve({pk: multiplier}, period, channel=Channel.KVARH).values for pk, multiplier in meters.items()]
+        each = [links_curve([link], period, channel=Channel.KVARH).values for link in links]
         load = np.hypot(load, np.nansum(each, axis=0).clip(0))
     firm, bought, supply_ends_at = (
         participation.terms.kw("firm_kw"),

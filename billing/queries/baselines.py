@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import date
-from fractions import Fraction
 from functools import cache
 
 from billing.baselines import Accuracy, Estimator, accuracy
-from billing.charges.load import Grid, Load, MeterLoad
+from billing.charges.load import Grid, Load
+from billing.queries.links import load_links
 from billing.queries.readings import stored_readings
 from billing.readers.series import Channel
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor
@@ -31,10 +31,9 @@ def baseline_errors(
     tariff = contract.tariff_on(last)
     calendar, methods = contract.program.calendar_under(tariff), tariff.baselines or _USUAL
     span = calendar.span(first - (max(each.within_days for each in methods.values()) + 2) * DAY, last)
-    links = list(contract.meters.filter(is_generator=False))
+    links = load_links(contract, span)
     readings = stored_readings([link.meter_id for link in links], Channel.KWH, span)
-    meters = [MeterLoad(str(link), Fraction(link.multiplier), readings[link.meter_id].half_hours()) for link in links]
-    load = Load(Grid(floor(span.start, DAY)), meters, calendar)
+    load = Load(Grid(floor(span.start, DAY)), [link.load(readings[link.meter_id]) for link in links], calendar)
     hourly = cache(lambda hour: load.mean_kw(Period.of(hour, HOUR)))
     called = contract.participations.filter(event__cancelled_at=None, declined_at=None).select_related("event")
     events = [each.event.period for each in called if each.event.period.overlaps(span)]

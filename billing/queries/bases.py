@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from django.db.models import prefetch_related_objects
+from django.db.models import Q, prefetch_related_objects
 
 from billing.charges.basis import Basis, ManualItem
 from billing.charges.carry import Carry, Unsettled
@@ -22,13 +22,14 @@ from billing.queries.inputs import (
     plain,
     program_inputs,
 )
+from billing.queries.links import links_by_contract
 from billing.queries.obligations import exact
 from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
 from dr_programs.bulk import among
 from dr_programs.calendars.months import add_months, months_between
 from dr_programs.calendars.periods import DAY, Period, floor
-from dr_programs.models import Contract, ContractMeter, Event, OpeningMonth, Program
+from dr_programs.models import Contract, Event, OpeningMonth, Program
 from dr_programs.models.cycles import billing_days
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.tariffs.charges import DeviceCredit
@@ -84,7 +85,9 @@ class Bases:
         for figures in BillingFigures.objects.filter(contract__in=self._ids, month__range=months):
             self._figures[figures.contract_id][figures.month] = figures
         self._manual: dict[int, list[ManualLine]] = defaultdict(list)
-        for line in ManualLine.objects.filter(contract__in=self._ids, month=month, is_withdrawn=False):
+        # A waiver goes with its event, which a correction or a reading date can move to another month.
+        own = Q(month=month, event=None) | Q(event__in=[e for e in self._events if e.starts_at in self._period])
+        for line in ManualLine.objects.filter(own, contract__in=self._ids, is_withdrawn=False):
             self._manual[line.contract_id].append(line)
 
     def basis(self, contract: Contract) -> Basis:
@@ -148,9 +151,8 @@ class Bases:
         )
 
     def _fetch_meters(self) -> dict[int, list[_Meter]]:
-        links = ContractMeter.objects.filter(contract__in=self._ids).order_by("id")
-        rows = list(links.values_list("contract_id", "meter_id", "meter__number", "multiplier", "is_generator"))
-        meter_ids = {row[1] for row in rows}
+        links = links_by_contract(self._contracts, self._span)
+        meter_ids = {link.meter_id for each in links.values() for link in each}
         energy = stored_readings(meter_ids, Channel.KWH, self._span, self._edition)
         # A meter has a reactive channel from its first reactive reading on; after that, a gap is missing data.
         so_far = series_in_effect(meter_ids, Channel.KVARH, self._edition).filter(starts_at__lt=self._period.end)
@@ -158,16 +160,11 @@ class Bases:
         reactive_ids = set(so_far.values_list("meter_id", flat=True)) if has_emergency else set()
         reactive = stored_readings(reactive_ids, Channel.KVARH, self._span, self._edition)
         found = defaultdict(list)
-        for contract_id, meter_id, number, multiplier, is_generator in rows:
-            kvarh = reactive[meter_id].half_hours() if meter_id in reactive_ids else None
-            kwh = energy[meter_id]
-            load = MeterLoad(
-                number, Fraction(*multiplier.as_integer_ratio()), kwh.half_hours(), kvarh, kwh.quarter_hours
-            )
-            inputs = plain(
-                id=meter_id, number=number, multiplier=multiplier, reactive=bool(kvarh), is_generator=is_generator
-            )
-            found[contract_id].append(_Meter(load, is_generator, inputs))
+        for contract_id, its_links in links.items():
+            for link in its_links:
+                kvarh = reactive[link.meter_id] if link.meter_id in reactive_ids else None
+                inputs = link.inputs(self._span, is_reactive=bool(kvarh))
+                found[contract_id].append(_Meter(link.load(energy[link.meter_id], kvarh), link.is_generator, inputs))
         return found
 
     def _fetch_earlier(self) -> dict[int, dict[date, Carry | Unsettled]]:
@@ -196,7 +193,7 @@ def calendar_month(month: date) -> Days:
 
 def is_settled_here(contract: Contract, month: date, days: Days) -> bool:
     """But for opening history, which takes a month out whatever this says."""
-    return contract.days.overlaps(days) and month >= (contract.settled_from or month)
+    return contract.is_in_force(days) and month >= (contract.settled_from or month)
 
 
 def _events_and_end(program: Program, period: Period, days_before: int) -> tuple[list[Event], datetime]:

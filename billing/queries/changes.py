@@ -27,6 +27,8 @@ class Change:
     """When the values differ."""
     lost: Sequence[Period] = ()
     """When readings that count would be put out by ones of another length, and not replaced."""
+    replaced: Sequence[Period] = ()
+    """When values that count would give way to others, or to none."""
 
 
 def changes(series: Sequence[ImportedSeries], edition: int) -> Iterator[Change]:
@@ -54,7 +56,8 @@ def _reading_changes(rows: list[ImportedSeries], channel: str, edition: int) -> 
         new, corrected = stored[row.meter_id].changes(layer := staged[row.pk])
         periods = runs_of(layer.starts(new | corrected), row.minutes, bridging_minutes=24 * 60)
         lost = stored[row.meter_id].lost_to(layer)
-        yield Change(row, int(new.sum()), int(corrected.sum()), merged([*periods, *lost]), lost)
+        replaced = merged([*runs_of(layer.starts(corrected), row.minutes), *lost])
+        yield Change(row, int(new.sum()), int(corrected.sum()), merged([*periods, *lost]), lost, replaced)
 
 
 class Replacement(NamedTuple):
@@ -91,9 +94,11 @@ def _price_change(row: ImportedSeries, edition: int) -> Change:
     standing = interval_prices(node.pk, row.channel, row.period, edition)
     lengths = {floor(start, HOUR): minutes for start, minutes in standing}
     different = [key for key, price in staged_prices(row).items() if standing.get(key) != price]
-    corrected = sum(key in standing or lengths.get(floor(key[0], HOUR), key[1]) != key[1] for key in different)
-    periods = merged(Period.of(start, minutes * MINUTE) for start, minutes in different)
-    return Change(row, len(different) - corrected, corrected, periods)
+    corrected = [key for key in different if key in standing or lengths.get(floor(key[0], HOUR), key[1]) != key[1]]
+    periods, replaced = (
+        merged(Period.of(start, minutes * MINUTE) for start, minutes in keys) for keys in (different, corrected)
+    )
+    return Change(row, len(different) - len(corrected), len(corrected), periods, replaced=replaced)
 
 
 @dataclass(frozen=True)

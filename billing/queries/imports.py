@@ -60,7 +60,8 @@ def fitting_mappings(signature: str, meter_id: int | None) -> list[SavedMapping]
 def settings_text(source: Import | SavedMapping) -> str:
     """Everything that it tells the reader, for a person to check."""
     options = {name: value for name, value in source.options.items() if value}
-    columns = [f"'{key}' as {role}" for key, role in options.pop("columns", {}).items()]
+    roles = options.pop("columns", {}) | options.pop("headings", {})
+    columns = [f"'{key}' as {role}" for key, role in roles.items()]
     numbers = dict(Meter.objects.filter(pk__in=filter(None, source.meters.values())).values_list("pk", "number"))
     meters = [
         f"{'everything' if name == ONLY_METER else repr(name)} {f'to meter {numbers[pk]}' if pk else 'left out'}"

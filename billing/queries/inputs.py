@@ -76,7 +76,7 @@ def event_inputs(event: Event) -> Json:
     return plain(
         id=event.pk,
         kind=event.kind,
-        revisions=[plain(called_at=r.called_at, start=r.starts_at, end=r.ends_at) for r in event.revisions.all()],
+        revisions=[plain(called_at=r.called_at, start=r.starts_at, end=r.ends_at) for r in event.announcements],
         replacement_prices=_by_hour(offered_prices(event)),
         requested_kw=event.requested_kw,
         price=event.price_per_kwh,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.curves import Curve
@@ -15,12 +16,18 @@ from billing.readings import Quality
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.months import add_months, month_of
 from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, floor
-from dr_programs.models import Meter, Program
+from dr_programs.models import Event, Meter, Participation, Program
 
 
 def calendar_of(meter: Meter) -> Calendar:
     program = Program.objects.filter(contracts__meters__meter=meter).first()
     return program.calendar if program else Calendar(timezone.get_default_timezone())
+
+
+def events_of_meters(meter_ids: Sequence[int], span: Period) -> QuerySet[Event]:
+    """Those, of any program, in which a contract with one of these meters had a part."""
+    parts = Participation.objects.filter(contract__meters__meter__in=meter_ids)
+    return Event.objects.standing().overlapping(span).filter(pk__in=parts.values("event"))
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,9 @@ def _is_settled(month: date, **lookups: str) -> Exists:
 
 def _is_due(month: date) -> Q:
     billed_elsewhere = Q(pk__in=OpeningMonth.objects.filter(month=month).values("contract"))
-    return _in_force(month) & (Q(settled_from=None) | Q(settled_from__lte=month)) & ~billed_elsewhere
+    return (
+        Q(voided_at=None) & _in_force(month) & (Q(settled_from=None) | Q(settled_from__lte=month)) & ~billed_elsewhere
+    )
 
 
 def _in_force(month: date) -> Q:

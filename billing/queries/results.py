@@ -7,6 +7,7 @@ from datetime import date
 
 from django.db.models import prefetch_related_objects
 
+from billing.charges.guesses import best_guess
 from billing.charges.holds import Remark
 from billing.charges.settlement import settle
 from billing.charges.worksheet import Worksheet
@@ -33,7 +34,10 @@ class Result:
         return bool(self.sheet or self.holds)
 
 
-def work_out(program: Program, contract_ids: Sequence[int], month: date, edition: int) -> Iterator[Result]:
+def work_out(
+    program: Program, contract_ids: Sequence[int], month: date, edition: int, *, guessing: bool = False
+) -> Iterator[Result]:
+    """`guessing` fills gaps, for an accrual."""
     ids, by_cycle = among(contract_ids), defaultdict(list)
     for contract in program.contracts.filter(pk__in=ids).select_related("customer").order_by("pk"):
         by_cycle[contract.cycle_id].append(contract)
@@ -52,10 +56,24 @@ def work_out(program: Program, contract_ids: Sequence[int], month: date, edition
             yield from (Result(c, days, holds=[Remark("missing_reading_dates", message)]) for c in due.values())
         elif due:
             bases = Bases(program, list(due.values()), month, days, edition)
-            yield from (_result(contract, bases, days) for contract in due.values())
+            yield from (_result(contract, bases, days, guessing) for contract in due.values())
 
 
-def _result(contract: Contract, bases: Bases, days: Days) -> Result:
-    sheet = settle(bases.basis(contract))
+def held_by(
+    error: Exception, program: Program, contract_ids: Sequence[int], month: date, edition: int
+) -> Iterator[Result]:
+    """In place of `work_out`, for contracts on which it failed."""
+    message = (
+        f"Settling it failed with {type(error).__name__}: {str(error)[:300]}. The server's log has the details. "
+        "Check the contract's terms and its tariff, and settle it again."
+    )
+    for contract in program.contracts.filter(pk__in=contract_ids):
+        days = billing_days(contract.cycle, month) or calendar_month(month)
+        yield Result(contract, days, holds=[Remark("unexpected_error", message)])
+
+
+def _result(contract: Contract, bases: Bases, days: Days, guessing: bool) -> Result:
+    basis = bases.basis(contract)
+    sheet = settle(best_guess(basis) if guessing else basis)
     covered = Days(max(days.first, contract.starts_on), min(days.last, contract.ends_on or date.max))
     return Result(contract, covered, sheet, bases.inputs(contract) | plain(history=history_inputs(sheet)), sheet.holds)

@@ -35,6 +35,9 @@ _MARKS = {
 }
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 """From the surrogate that stands for a byte that is not UTF-8."""
+GUESSED_WESTERN = "Text that is not UTF-8 is read as Windows-1252."
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "gb18030", "cp932", "cp949", "cp950", "cp1252"]
+"""Those in which Windows saves a CSV file. Offered every code page there is, the guess is mostly a rare one."""
 _READING_LINE = re.compile(r"\n.*\d[-/.:]\d\d?[-/.:]\d.*[,;\t|]")
 
 
@@ -71,7 +74,7 @@ def _as_utf8(source: IO[bytes], notes: Notes) -> Iterator[bytes]:
             try:
                 data = text.encode()
             except UnicodeEncodeError:
-                notes.decide("Text that is not UTF-8 is read as Windows-1252.")
+                notes.decide(GUESSED_WESTERN)
                 data = text.translate(_WINDOWS_1252).encode(errors="replace")
             data = data.replace("\xa0".encode(), b" ")
         data = data.rstrip(b"\0\x1a")
@@ -87,7 +90,7 @@ def _other_script(head: bytes, notes: Notes) -> str | None:
     text = b"\n".join(lines)
     if text.decode(errors="replace").count("\ufffd") < 2 * len(lines) or not lines:
         return None
-    match = charset_normalizer.from_bytes(text).best()
+    match = charset_normalizer.from_bytes(text, cp_isolation=_CODE_PAGES).best()
     if match is None or match.encoding.startswith("utf"):
         return None
     notes.warn(f"The text is not UTF-8, and is taken to be {match.encoding}. If names look wrong, save it as UTF-8.")

@@ -11,6 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from billing.readers import limits
 from billing.readers.archive import unpacked_size
 from billing.readers.notes import Notes, quote
+from billing.readers.padding import padded_numbers
 from billing.readers.series import Unreadable
 from billing.readers.sheet import Block, Sheet, frame_of
 from billing.readers.stamps import DAY, HOUR, MINUTE
@@ -31,6 +32,7 @@ def read_workbook(source: IO[bytes], archive: zipfile.ZipFile, notes: Notes) -> 
     for member in archive.infolist():
         _check_extent(archive, member)
     notes.decide("The file is an XLSX workbook.")
+    padded = padded_numbers(source, archive)
     source.seek(0)
     try:
         workbook = CalamineWorkbook.from_filelike(source)
@@ -39,6 +41,8 @@ def read_workbook(source: IO[bytes], archive: zipfile.ZipFile, notes: Notes) -> 
                 notes.decide(f"The hidden sheet {quote(sheet.name)} is left out.")
             elif sheet.typ == SheetTypeEnum.WorkSheet:
                 rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                for (row, column), shown in padded.get(sheet.name, {}).items():
+                    rows[row][column] = shown
                 yield Sheet(_blocks(rows), name=sheet.name)
     except BaseException as error:
         # A panic in calamine's Rust arrives as a BaseException whose class cannot be imported.

@@ -10,11 +10,14 @@ from zoneinfo import ZoneInfo
 
 from django.utils.safestring import SafeString, mark_safe
 
+from billing.charges.holds import Remark
 from billing.charges.load import periods_of
 from billing.curves import Curve
 from billing.models import Statement, StatementLine
-from billing.queries.curves import contract_curve, load_curve
+from billing.queries.curves import contract_curve, links_curve
+from billing.queries.links import Link
 from billing.reports.charts import chart
+from billing.reports.wording import to_customer
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, ceiling, floor, merged
 from dr_programs.models import Event, Participation
@@ -36,13 +39,15 @@ class ExplainedLine:
     line: StatementLine
     event: EventPart | None
     chart: SafeString | None
+    formula: str = ""
 
 
 class Explanation:
     """Drawn from the statement's own inputs and edition, so that later corrections do not alter it."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, *, for_customer: bool = False) -> None:
         self.statement = statement
+        self._words = to_customer if for_customer else lambda text, code="": text
         self._inputs: dict[str, Any] = statement.inputs
         self.calendar = Calendar(ZoneInfo(self._inputs.get("timezone", "UTC")))
         self._periods = {event["id"]: _period(event["revisions"][-1]) for event in self._inputs.get("events", [])}
@@ -55,7 +60,7 @@ class Explanation:
             event.pk: EventPart(
                 event.pk,
                 f"{event.title}, {self.calendar.period_text(self._periods[event.pk])}",
-                outcomes[event.pk]["summary"],
+                self._words(outcomes[event.pk]["summary"]),
                 outcomes[event.pk]["failed"],
                 self._chart(around(self._periods[event.pk]), [self._periods[event.pk]]),
             )
@@ -67,10 +72,13 @@ class Explanation:
         found = []
         for line in self.statement.lines.select_related("event"):
             event = self.events.get(line.event_id or 0)
-            found.append(
-                ExplainedLine(line, event, event.chart if event else self.period_chart if line.half_hours else None)
-            )
+            chart = event.chart if event else self.period_chart if line.half_hours else None
+            found.append(ExplainedLine(line, event, chart, self._words(line.formula)))
         return found
+
+    @property
+    def findings(self) -> list[Remark]:
+        return [Remark(each["code"], self._words(each["message"], each["code"])) for each in self.statement.findings]
 
     @property
     def events_without_lines(self) -> list[EventPart]:
@@ -109,12 +117,8 @@ class Explanation:
                 yield self.calendar.time_text(start), float(kw), float(kw) / 2, bool(estimated)
 
     def _curve(self, period: Period) -> Curve:
-        multipliers = {
-            meter["id"]: float(meter["multiplier"])
-            for meter in self._inputs.get("meters", [])
-            if not meter.get("is_generator")
-        }
-        return load_curve(multipliers, period, self.statement.edition)
+        links = [Link.from_inputs(meter) for meter in self._inputs.get("meters", [])]
+        return links_curve([link for link in links if not link.is_generator], period, self.statement.edition)
 
     def _chart(self, period: Period, events: list[Period]) -> SafeString:
         day = max(self.statement.starts_on, self.calendar.day_of(period.start + 3 * HOUR)).isoformat()

@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import F, QuerySet
 
+from billing.layouts import multiplies_out
 from billing.models import PostingBatch, Statement, StatementLine
 from billing.queries.ledger import ledger_account, ledger_accounts
 from billing.reports.tables import Cell, Table
@@ -34,18 +35,22 @@ def in_export_order(statements: QuerySet[Statement]) -> QuerySet[Statement]:
     return statements.exclude(status=Statement.Status.HELD).order_by("month", "account", "settlement_id", "sequence")
 
 
-def lines_table(statements: QuerySet[Statement], ledger: dict[str, str] | None = None) -> Table:
-    rows = ([*heading.values(), *line.values()] for _, heading, lines in _read(statements, ledger) for line in lines)
+def lines_table(
+    statements: QuerySet[Statement], ledger: dict[str, str] | None = None, *, every_rate: bool = False
+) -> Table:
+    read = read_lines(statements, ledger, every_rate=every_rate)
+    rows = ([*heading.values(), *line.values()] for _, heading, lines in read for line in lines)
     return Table((*_OF_THE_STATEMENT, *_OF_THE_LINE), rows)
 
 
 def batch_table(batch: PostingBatch) -> Table:
-    return lines_table(Statement.objects.filter(posting__batch=batch), batch.ledger)
+    """A batch's file never changes, and those of format version 1 gave even the rates that do not multiply out."""
+    return lines_table(Statement.objects.filter(posting__batch=batch), batch.ledger, every_rate=batch.layout is None)
 
 
 def statements_json(statements: QuerySet[Statement]) -> Iterator[dict[str, Any]]:
     """Decimals are strings, so that no reader makes floats of them."""
-    for statement, heading, lines in _read(statements, None):
+    for statement, heading, lines in read_lines(statements, None):
         with_workings = zip(lines, statement.lines.all(), strict=True)
         yield {
             **_jsonable(heading | {"total": statement.total}),
@@ -62,9 +67,10 @@ def _jsonable(cells: dict[str, Cell]) -> dict[str, object]:
     }
 
 
-def _read(
-    statements: QuerySet[Statement], ledger: dict[str, str] | None
-) -> Iterator[tuple[Statement, dict[str, Cell], list[dict[str, Cell]]]]:
+def read_lines(
+    statements: QuerySet[Statement], ledger: dict[str, str] | None, *, every_rate: bool = False
+) -> Iterator[tuple[Any, dict[str, Cell], list[dict[str, Cell]]]]:
+    """Each statement, with its own cells and those of each line."""
     accounts = ledger_accounts() if ledger is None else ledger
     found = in_export_order(statements).annotate(
         batch=F("posting__batch__number"), program_id=F("settlement__contract__program")
@@ -75,13 +81,20 @@ def _read(
             *(statement.account, statement.customer_name, statement.program_name, f"{statement.month:%Y-%m}"),
             *(statement.starts_on, statement.ends_on, statement.batch),
         )
-        lines = [_cells(line, ledger_account(accounts, line, statement.program_id)) for line in statement.lines.all()]
+        lines = [
+            _cells(line, ledger_account(accounts, line, statement.program_id), every_rate)
+            for line in statement.lines.all()
+        ]
         yield statement, dict(zip(_OF_THE_STATEMENT, heading, strict=True)), lines
 
 
-def _cells(line: StatementLine, account: str) -> dict[str, Cell]:
+def _cells(line: StatementLine, account: str, every_rate: bool) -> dict[str, Cell]:
+    """A billing system may multiply, so a rate is left out if it does not give the amount. The formula has it."""
+    quantity, rate = line.quantity, line.rate
+    if not (every_rate or quantity is None or rate is None or multiplies_out(quantity, rate, line.amount)):
+        rate = None
     cells: tuple[Cell, ...] = (
-        *(line.code, line.title, line.event_id, line.quantity, line.unit, line.rate, line.amount),
+        *(line.code, line.title, line.event_id, quantity, line.unit, rate, line.amount),
         *(account, "check" if line.check_due_on else "bill", line.check_due_on, line.formula, line.clause),
     )
     return dict(zip(_OF_THE_LINE, cells, strict=True))

@@ -8,9 +8,11 @@ from typing import Any
 
 import typst
 from django.conf import settings
+from django.urls import reverse
 
 from billing.models import Statement
 from billing.reports.explanation import ExplainedLine, Explanation
+from billing.signing import site_fingerprint
 from dr_programs.calendars.local import day_text
 from dr_programs.figures import dollars, number, rate
 
@@ -29,7 +31,7 @@ def statement_pdf(statement: Statement) -> bytes:
 
 
 def _document(statement: Statement) -> dict[str, Any]:
-    explanation, total = Explanation(statement), statement.total or Decimal(0)
+    explanation, total = Explanation(statement, for_customer=True), statement.total or Decimal(0)
     issued_on = day_text(explanation.calendar.day_of(statement.issued_at)) if statement.issued_at else "Not yet issued"
     return {
         "utility": settings.FIRMLOAD_UTILITY,
@@ -53,7 +55,12 @@ def _document(statement: Statement) -> dict[str, Any]:
             *((f"By check, due {day_text(day)}", dollars(amount)) for day, amount in explanation.checks.items()),
         ],
         "causes": statement.causes,
-        "notes": [finding["message"] for finding in statement.findings],
+        "notes": [finding.message for finding in explanation.findings],
+        "has_penalty": any(each.line.is_penalty for each in explanation.lines),
+        "portal_url": f"{settings.FIRMLOAD_URL}{statement.portal_path}",
+        "contact": settings.FIRMLOAD_BILLING_CONTACT,
+        "key": site_fingerprint(),
+        "key_url": f"{settings.FIRMLOAD_URL}{reverse('signing_key')}",
         "lines": [_line(each) for each in explanation.lines],
         "events": [{"name": e.name, "summary": e.summary, "chart": e.chart} for e in explanation.events.values()],
         "period_chart": explanation.period_chart if statement.inputs.get("meters") else None,
@@ -68,7 +75,7 @@ def _line(explained: ExplainedLine) -> dict[str, Any]:
         "quantity": "" if line.quantity is None else f"{number(line.quantity)} {line.unit}",
         "rate": "" if line.rate is None else rate(line.rate),
         "amount": dollars(line.amount),
-        "formula": line.formula,
+        "formula": explained.formula,
         "clause": line.clause,
         "workings": line.workings,
     }

@@ -38,7 +38,7 @@
 
 #if s.causes.len() > 0 [
   = Why this adjustment was made
-  It has only the difference from what was issued before.
+  It has only the difference from what we sent you before.
   #list(..s.causes)
 ]
 
@@ -57,6 +57,21 @@
 #if s.notes.len() > 0 [
   = Notes
   #list(..s.notes)
+]
+
+#block(breakable: false)[
+  = If you disagree
+  #if s.has_penalty [
+    To dispute a penalty, sign in at #s.portal_url, choose *Dispute* under that line, and tell us why. We will send you our answer. For any other line, or if you have no login,
+  ] else [
+    If you think that a line is wrong,
+  ]
+  #if s.contact != "" [contact us at #s.contact,] else [write to us,] and quote your account and this statement's number. If we find a mistake, we put it right with an adjustment.
+
+  #text(9pt, fill: quiet)[
+    You can ask us for this statement's audit bundle, which holds every reading and rule behind it. We sign it with the key
+    #box(raw(s.key)), published at #s.key_url.
+  ]
 ]
 
 #if s.period_chart != none {

@@ -9,6 +9,7 @@ from typing import IO, Any, Protocol
 
 import xlsxwriter
 
+from billing.layouts import as_text
 from dr_programs.refusals import Refusal
 
 Cell = str | int | Decimal | date | None
@@ -22,6 +23,8 @@ class Table:
     rows: Iterable[Sequence[Cell]]
     links: Sequence[str] = field(default_factory=list)
     """On a page, where each row's first cell leads."""
+    summary: Sequence[tuple[str, Cell]] = ()
+    """Figures that a page shows above the rows."""
 
 
 class _Writable(Protocol):
@@ -37,8 +40,7 @@ def write_csv(table: Table, out: _Writable) -> None:
 def _csv_cell(cell: Cell) -> Cell:
     if isinstance(cell, Decimal):
         return f"{cell:f}"
-    # A spreadsheet would run text that starts like a formula.
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return as_text(cell) if isinstance(cell, str) else cell
 
 
 def write_xlsx(table: Table, out: IO[bytes]) -> None:

@@ -1,10 +1,8 @@
 """Each month settled four ways, in memory. No transaction is opened, so a call never waits for a what-if."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from fractions import Fraction
 from functools import cache
 
 from billing.charges.basis import Basis, Obligation, Part
@@ -15,6 +13,8 @@ from billing.charges.load import Grid, Load, MeterLoad
 from billing.charges.settlement import settle
 from billing.charges.worksheet import Worksheet
 from billing.queries.bases import Bases, calendar_month, is_settled_here
+from billing.queries.links import Link
+from billing.queries.meters import events_of_meters
 from billing.queries.readings import series_in_effect, stored_readings
 from billing.readers.series import Channel
 from billing.what_if import checks
@@ -26,7 +26,7 @@ from billing.what_if.question import Question
 from billing.what_if.warnings import warnings
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY, HALF_HOUR, Period, floor
-from dr_programs.models import Counter, Event, Meter
+from dr_programs.models import Counter
 from dr_programs.queries.prices import hourly_prices
 from dr_programs.refusals import refuse_any
 from dr_programs.tariffs.eligibility import Days
@@ -71,9 +71,12 @@ class _Run:
         self._carries: dict[Column, dict[date, Carry | Unsettled]] = {column: {} for column in Column}
 
         self._obligations = {column: as_in(column, obligations, self.period, program.calendar) for column in _SUPPOSED}
-        series = series_in_effect([meter.pk for meter in question.multipliers], Channel.KVARH, self._edition)
+        links = question.links(span)
+        self._links = [link for link in links if not link.is_generator]
+        series = series_in_effect([link.meter_id for link in self._links], Channel.KVARH, self._edition)
         self._reactive_since = list(series.values_list("meter__number", "starts_at"))
-        metered, self._generators = (self._meters(each, span) for each in (question.multipliers, question.generators))
+        metered = self._meters(self._links, span)
+        self._generators = self._meters([link for link in links if link.is_generator], span)
         within = [each for each in obligations if each.event.overlaps(self.period) and not each.is_declined]
         calendar = program.calendar_under(question.tariff_on(question.span.last))
         real = self._real_events(span)
@@ -87,7 +90,7 @@ class _Run:
         question, contract = self._question, self._question.contract
         known_days = question.billing_days(month)
         days = known_days or calendar_month(month)
-        is_member = contract is not None and contract.days.overlaps(days)
+        is_member = contract is not None and contract.is_in_force(days)
         columns = [Column.ACTUAL] * is_member + list(self._loads) * question.days.overlaps(days)
         results = dict.fromkeys(Column, Month())
         if known_days is None:
@@ -169,25 +172,14 @@ class _Run:
             if obligation.event_id in self._unestimated and obligation.event.start in basis.period
         ]
 
-    def _meters(self, multipliers: Mapping[Meter, Fraction], span: Period) -> list[MeterLoad]:
-        ids = [meter.pk for meter in multipliers]
+    def _meters(self, links: list[Link], span: Period) -> list[MeterLoad]:
+        ids = [link.meter_id for link in links]
         energy, reactive = (stored_readings(ids, each, span, self._edition) for each in (Channel.KWH, Channel.KVARH))
-        return [
-            MeterLoad(
-                meter.number,
-                multiplier,
-                energy[meter.pk].half_hours(),
-                reactive[meter.pk].half_hours(),
-                cache(energy[meter.pk].quarter_hours),
-            )
-            for meter, multiplier in multipliers.items()
-        ]
+        return [link.load(energy[link.meter_id], reactive[link.meter_id]) for link in links]
 
     def _reactive_by(self, period: Period) -> set[str]:
         return {number for number, since in self._reactive_since if since < period.end}
 
     def _real_events(self, span: Period) -> list[Period]:
         """Those that these meters were really in, under any program. Only then may the load have been reduced."""
-        events = Event.objects.standing().overlapping(span)
-        real = events.filter(participations__contract__meters__meter__in=list(self._question.multipliers))
-        return [event.period for event in real.distinct()]
+        return [event.period for event in events_of_meters([link.meter_id for link in self._links], span)]

@@ -151,13 +151,14 @@ def _supposed(
     terms, option = question.terms_on(day), question.option_on(kind, day)
     real = obligation_of(participation) if participation else as_called(event)
     price = exact(question.replacement_price)
+    binding = event.obligation(rules.response_time(terms), option)
     prices = {} if price is None else dict.fromkeys(event.period.touched(HOUR), price)
     return replace(
         real,
         kind=kind,
         rules=rules,
         terms=terms,
-        binding=event.obligation(rules.response_time(terms), option),
+        binding=binding.common(question.continued.period) if binding and question.continued else binding,
         replacement_prices={**prices, **real.replacement_prices},
         nominated_kw=real.nominated_kw if rules.charge(ReplacementElectricity) else {},
         price_per_kwh=price if real.price_per_kwh is None else real.price_per_kwh,

@@ -83,13 +83,17 @@ def ignoring(
         half_hours = obligation.event.touched(HALF_HOUR)
         slots, candidates = grid.slots(half_hours), _like_days(grid, half_hours, event_days, calendar)
         for own, was, now, its_usual in zip(channels, metered, raised, usual, strict=True):
+            idle = np.zeros_like(own[0].known) if own[0].idle is None else own[0].idle
+            if idle[slots].all():
+                continue
             # A reactive channel counts only where the event itself has it.
             used = [n for n, channel in enumerate(own) if not n or channel.known[slots].any()]
-            days = [day for day in candidates if all(own[n].known[day].all() for n in used)][:USUAL_DAYS]
+            in_use = [day for day in candidates if not idle[day].any()]
+            days = [day for day in in_use if all(own[n].known[day].all() for n in used)][:USUAL_DAYS]
             if len(days) < FEWEST_DAYS:
                 unknown.add(obligation.event_id)
                 continue
-            means = {n: np.sum([was[n][day] for day in days], axis=0) // len(days) for n in used}
+            means = {n: np.sum([was[n][day] for day in days], axis=0) // len(days) * ~idle[slots] for n in used}
             for n, mean in means.items():
                 now[n][slots] = np.maximum(now[n][slots], mean)
             its_usual.append((slots, means[0]))

@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Any
 
 from billing.queries.bases import calendar_month
+from billing.queries.links import Link, links_by_contract
 from dr_programs.calendars.months import months_between
-from dr_programs.calendars.periods import DAY
+from dr_programs.calendars.periods import DAY, Period
 from dr_programs.limits.options import Option
 from dr_programs.models import Contract, Meter, Program
 from dr_programs.models.cycles import billing_days
@@ -52,8 +53,15 @@ class Question:
     def months(self) -> list[date]:
         return months_between(self.first, self.last)
 
+    def links(self, span: Period) -> list[Link]:
+        """The contract's meters and generators that count in the span, or else the prospect's."""
+        if self.contract is None:
+            return [Link(meter.pk, meter.number, Decimal(multiplier)) for meter, multiplier in self.meters.items()]
+        return links_by_contract([self.contract.pk], span)[self.contract.pk]
+
     @cached_property
     def multipliers(self) -> dict[Meter, Fraction]:
+        """Each meter's latest. Sums use `links`, which have dates."""
         if self.contract is None:
             return {meter: Fraction(multiplier) for meter, multiplier in self.meters.items()}
         return self._linked(is_generator=False)
@@ -65,7 +73,7 @@ class Question:
     def _linked(self, *, is_generator: bool) -> dict[Meter, Fraction]:
         if self.contract is None:
             return {}
-        links = self.contract.meters.filter(is_generator=is_generator).select_related("meter").order_by("id")
+        links = self.contract.meters.filter(is_generator=is_generator).select_related("meter")
         return {link.meter: Fraction(link.multiplier) for link in links}
 
     @cached_property

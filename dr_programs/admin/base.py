@@ -14,6 +14,7 @@ from django.utils import timezone
 from unfold.admin import ModelAdmin
 
 from dr_programs.admin.fields import DayInput, DecimalInput, MonthField
+from dr_programs.admin.reviews import NeedsReview, reviewed
 from dr_programs.models.fields import validate_month
 from dr_programs.operations.records import remove, store
 from dr_programs.queries.customers import customers_matching
@@ -99,7 +100,9 @@ class ReadOnlyAdmin(ConsoleAdmin):
 
 
 class OperationAdmin(PlainFields, ConsoleAdmin):
-    """Hands a form and its inlines to one operation, and shows a refusal on the form as it was filled in."""
+    """Hands a form and its inlines to one operation. A refusal or a review is shown on the form as it was filled in."""
+
+    change_form_before_template = "console/review.html"
 
     def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
         store(row, **acting(request))
@@ -109,25 +112,33 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         parts = [part for formset in formsets for part in formset.save(commit=False)]
-        self.perform(request, form.instance, parts, [part for formset in formsets for part in formset.deleted_objects])
+        removed = [part for formset in formsets for part in formset.deleted_objects]
+        with reviewed(request):
+            self.perform(request, form.instance, parts, removed)
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         try:
             return super().changeform_view(request, *args, **kwargs)
-        except Refusal as refusal:
-            request.META[_REFUSAL] = refusal
+        except (Refusal, NeedsReview) as stop:
+            request.META[_STOP] = stop
             return super().changeform_view(request, *args, **kwargs)
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         form = super().get_form(request, obj, change=change, **kwargs)
-        if not (refusal := request.META.get(_REFUSAL)):
+        if not (stop := request.META.get(_STOP)):
             return form
+        if isinstance(stop, NeedsReview):
+            return type(form.__name__, (form,), {"is_valid": lambda self: False})
 
         def clean(self: forms.BaseForm) -> None:
             form.clean(self)
-            raise ValidationError([str(breach) for breach in refusal.breaches[:20]])
+            raise ValidationError([str(breach) for breach in stop.breaches[:20]])
 
         return type(form.__name__, (form,), {"clean": clean})
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        context["review"] = stop if isinstance(stop := request.META.get(_STOP), NeedsReview) else None
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
         remove(obj, **acting(request))
@@ -140,4 +151,4 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
             return redirect(request.path)
 
 
-_REFUSAL = "firmload.refusal"
+_STOP = "firmload.stop"

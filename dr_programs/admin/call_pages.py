@@ -14,6 +14,7 @@ from django.utils import timezone
 from dr_programs.admin.base import acting, page_of
 from dr_programs.admin.call_forms import CallForm, PeriodForm
 from dr_programs.admin.pages import OperationPage, Page
+from dr_programs.admin.reviews import NeedsReview, reviewed
 from dr_programs.calendars.periods import HOUR
 from dr_programs.figures import count, duration
 from dr_programs.models import Event, LogEntry, Program
@@ -113,6 +114,8 @@ class CallPage(OperationPage):
             if not self.past and "confirm" not in self.request.POST:
                 return self._review(form)
             return redirect(page_of(self._store(form.proposal, form.cleaned_data)))
+        except NeedsReview as review:
+            return self.render_to_response(self.get_context_data(form=form, review=review))
         except Refusal as refusal:
             if "confirm" in self.request.POST and "overlap" in refusal.codes and (twin := self._just_called(form)):
                 return redirect(page_of(twin))
@@ -167,6 +170,7 @@ class RecordPage(CallPage):
     past = True
 
     def _store(self, proposal: Proposal, data: dict[str, Any]) -> Event:
-        event = record_event(proposal, called_at=data["called_at"], **acting(self.request))
+        with reviewed(self.request):
+            event = record_event(proposal, called_at=data["called_at"], **acting(self.request))
         messages.success(self.request, "Recorded, without notices.")
         return event

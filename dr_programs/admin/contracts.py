@@ -1,13 +1,19 @@
+from datetime import date
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest
+from django.shortcuts import redirect
 from django.utils import timezone
 from unfold.admin import StackedInline, TabularInline
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
+from dr_programs.admin.contract_pages import ExchangePage, MultiplierPage
+from dr_programs.admin.fields import HalfHourField
 from dr_programs.admin.pages import Panels
+from dr_programs.calendars.local import Calendar
 from dr_programs.figures import kw
 from dr_programs.limits.contracts import AnnouncedMonth
 from dr_programs.models import (
@@ -28,6 +34,7 @@ from dr_programs.tariffs.charges import DeviceCredit, DiscountRefund, FailureLim
 from dr_programs.tariffs.schema import Tariff
 
 contract_panels: Panels[Contract] = Panels()
+contract_headers: Panels[Contract] = Panels()
 customer_panels: Panels[Customer] = Panels()
 
 
@@ -69,9 +76,20 @@ class TermsInline(PlainFields, StackedInline):
     min_num = 1
 
 
-class MeterInline(TabularInline):
+class MeterInline(PlainFields, TabularInline):
     model = ContractMeter
-    autocomplete_fields = ["meter"]
+    autocomplete_fields = ["meter", "replaces"]
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        """Times are typed in the program's zone. A new contract's program is known only from the form."""
+        formset, chosen = super().get_formset(request, obj, **kwargs), request.POST.get("program", "")
+        programs = Program.objects.filter(pk=int(chosen) if chosen.isdecimal() else 0)
+        program = obj.program if obj and obj.program_id else programs.first()
+        calendar = program.calendar if program else Calendar(timezone.get_default_timezone())
+        for name in {"starts_at", "ends_at"} & set(fields := formset.form.base_fields):
+            words = {"label": fields[name].label, "help_text": fields[name].help_text}
+            fields[name] = HalfHourField(calendar, required=False, **words)
+        return formset
 
     def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
         return 0 if obj else 1
@@ -124,14 +142,29 @@ def _entered_under(tariff: Tariff) -> set[str]:
 
 @admin.register(Contract)
 class ContractAdmin(OperationAdmin):
-    list_display = ["customer", "program", "starts_on", "ends_on", "firm_load"]
+    list_display = ["customer", "program", "starts_on", "last_day", "firm_load"]
     list_filter = ["program"]
     search_fields = ["customer__account", "customer__name"]
     customer_path = "customer"
     autocomplete_fields = ["customer"]
     ordering = ["-id"]
     inlines = [TermsInline, OptionInline, DeviceInline, MeterInline, ContactInline, HistoryInline]
+    change_form_outer_before_template = "console/headers.html"
     change_form_outer_after_template = "console/contract.html"
+
+    def get_urls(self) -> Any:
+        return [
+            ExchangePage.at("<int:contract_id>/exchange-meter/", "exchange_meter"),
+            MultiplierPage.at("<int:contract_id>/multiplier/", "change_multiplier"),
+            *super().get_urls(),
+        ]
+
+    def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
+        if not self.has_delete_permission(request):
+            raise PermissionDenied
+        if not object_id.isdecimal():
+            raise Http404
+        return redirect("admin:void_contract", int(object_id))
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).select_related("customer", "program").prefetch_related("terms")
@@ -147,8 +180,15 @@ class ContractAdmin(OperationAdmin):
             program.pk: sorted({name for version in program.versions.all() for name in _entered_under(version.tariff)})
             for program in Program.objects.prefetch_related("versions")
         }
-        context["panels"] = contract_panels.render(request, context["original"]) if context["original"] else []
+        if contract := context["original"]:
+            context["headers"], context["panels"] = (
+                each.render(request, contract) for each in (contract_headers, contract_panels)
+            )
         return super().render_change_form(request, context, *args, **kwargs)
+
+    @admin.display(description="Ends on", ordering="ends_on")
+    def last_day(self, contract: Contract) -> date | str | None:
+        return "Void" if contract.voided_at else contract.ends_on
 
     @admin.display(description="Firm load today")
     def firm_load(self, contract: Contract) -> str | None:

@@ -77,13 +77,15 @@ class EventPage(AboutEvent):
             shown = shown.filter(contract__customer__in=customers_matching(words))
         page: Any = Paginator(shown, 50).get_page(self.request.GET.get("page"))
         for participation in page:
-            participation.nominated = sorted(nominated_kw(participation).items())
+            participation.nominated = sorted(
+                each for each in nominated_kw(participation).items() if each[0] in event.period
+            )
         return super().get_context_data(
             status=status,
             length=duration(event.period.length),
             actions=self._actions(status) if self.can("dr_programs.change_event") else [],
             asked=everyone.count() if words else page.paginator.count,
-            acknowledged=everyone.filter(acknowledged_revision=event.revision).count(),
+            acknowledged=everyone.filter(acknowledged_revision__gte=event.announced_revision).count(),
             page=page,
             words=words,
             prices=self.hourly_prices,
@@ -97,6 +99,8 @@ class EventPage(AboutEvent):
             ("Change times", "change_event", "", status == "upcoming"),
             ("Extend", "extend_event", "", is_open),
             ("End early", "end_event", "fl-danger", status == "live"),
+            ("Correct the times", "correct_event", "", status == "ended"),
+            ("Restore to the record", "restore_event", "", self.event.is_struck),
             ("Offer replacement prices", "offer_prices", "", self.has_replacement),
             ("Withdraw supply", "withdraw_supply", "", self.has_replacement and (is_open or is_recorded)),
             ("Cancel the event", "cancel_event", "fl-danger", status == "upcoming"),

@@ -46,6 +46,8 @@ class EventAdmin(ReadOnlyAdmin):
             revision_pages.EndPage.at(f"{one}/end/", "end_event"),
             revision_pages.CancelPage.at(f"{one}/cancel/", "cancel_event"),
             revision_pages.StrikePage.at(f"{one}/strike/", "strike_event"),
+            revision_pages.CorrectPage.at(f"{one}/correct/", "correct_event"),
+            revision_pages.RestorePage.at(f"{one}/restore/", "restore_event"),
             replacement_pages.PricesPage.at(f"{one}/prices/", "offer_prices"),
             replacement_pages.WithdrawPage.at(f"{one}/withdraw/", "withdraw_supply"),
             replacement_pages.NominatePage.at(f"{part}/nominate/", "nominate"),

@@ -14,8 +14,7 @@ from unfold.widgets import INPUT_CLASSES
 
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.months import parse_month
-from dr_programs.calendars.periods import utc
-from dr_programs.models.fields import RATE, validate_year
+from dr_programs.models.fields import RATE, validate_half_hour, validate_year
 
 _LOOK = {"class": " ".join(INPUT_CLASSES)}
 
@@ -33,6 +32,15 @@ class DecimalInput(forms.NumberInput):
 
     def format_value(self, value: Any) -> str | None:
         return f"{value.normalize():f}" if isinstance(value, Decimal) else super().format_value(value)
+
+
+class FileInput(forms.FileInput):
+    """Unfold's script writes a chosen file's name into the nearest text box, and fails if there is none."""
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        box = super().render(name, value, attrs, renderer)
+        # It looks three levels up from the input, so it finds this box and none of the form's own.
+        return format_html('<div><input type="text" hidden disabled><div><div>{}</div></div></div>', box)
 
 
 class DayField(forms.DateField):
@@ -64,13 +72,8 @@ Typed = tuple[str, str]
 
 
 def _readings(text: str, calendar: Calendar) -> list[datetime]:
-    """The moments that a wall-clock time can mean: none in the spring's gap, two in the autumn's repeat."""
-    wall = datetime.fromisoformat(text)
-    validate_year(wall)
-    if wall.tzinfo:
-        return [utc(wall)]
-    moments = dict.fromkeys(utc(wall.replace(tzinfo=calendar.zone, fold=fold)) for fold in (0, 1))
-    return [moment for moment in moments if calendar.local(moment).replace(tzinfo=None) == wall]
+    validate_year(wall := datetime.fromisoformat(text))
+    return calendar.moments_of(wall)
 
 
 class LocalTimeInput(forms.TextInput):
@@ -78,6 +81,9 @@ class LocalTimeInput(forms.TextInput):
 
     input_type = "datetime-local"
     calendar: Calendar
+
+    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
+        super().__init__(_LOOK | (attrs or {}))
 
     def value_from_datadict(self, data: Mapping[str, Any], files: Any, name: str) -> Typed:
         return data.get(name, "").strip(), data.get(f"{name}_fold", "")
@@ -123,6 +129,10 @@ class LocalTimeField(forms.Field):
         if len(moments) == 2 and fold not in ("0", "1"):
             raise ValidationError("This time happens twice on the night that the clocks go back. Choose which one.")
         return moments[-1] if fold == "1" else moments[0]
+
+
+class HalfHourField(LocalTimeField):
+    default_validators = [validate_half_hour]
 
 
 class PriceListField(forms.CharField):

@@ -1,6 +1,7 @@
 """The console's own pages, for jobs that are not the editing of one row."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -14,6 +15,7 @@ from django.urls import URLPattern, path
 from django.views.generic import FormView, TemplateView
 
 from dr_programs.admin.base import Acting, acting
+from dr_programs.admin.reviews import NeedsReview, reviewed
 from dr_programs.refusals import Refusal
 
 T = TypeVar("T")
@@ -51,6 +53,9 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
     explanation: ClassVar[str] = ""
     permission_to_act: ClassVar[str] = ""
     """For a page that more people may read than use."""
+    is_reviewed: ClassVar[bool] = False
+    """For an operation that can reach issued statements: the page first says what it would do to them."""
+    is_done = False
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.can(self.permission_to_act or self.permission):
@@ -81,10 +86,15 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
 
     def form_valid(self, form: BaseForm) -> HttpResponse:
         try:
-            if message := self.perform(form.cleaned_data, acting(self.request)):
-                messages.success(self.request, message)
+            with reviewed(self.request) if self.is_reviewed else nullcontext():
+                message = self.perform(form.cleaned_data, acting(self.request))
+        except NeedsReview as review:
+            return self.render_to_response(self.get_context_data(form=form, review=review))
         except Refusal as refusal:
             return self.render_to_response(self.get_context_data(form=form, breaches=refusal.breaches))
+        self.is_done = True
+        if message:
+            messages.success(self.request, message)
         return redirect(self.back())
 
 

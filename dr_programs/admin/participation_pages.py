@@ -15,7 +15,13 @@ from dr_programs.admin.pages import Link, Panels
 from dr_programs.models import Participation
 from dr_programs.models.fields import DOLLARS, KW
 from dr_programs.operations.opt_outs import opt_out, withdraw_opt_out
-from dr_programs.operations.participations import acknowledge, answer_offer, excuse, record_facts, withdraw_excuse
+from dr_programs.operations.participations import (
+    acknowledge,
+    amend_facts,
+    answer_offer,
+    excuse,
+    withdraw_excuse,
+)
 from dr_programs.queries.replacement import nominated_kw
 from dr_programs.tariffs.charges import CurtailmentCredit, SupplementalCredit
 
@@ -165,6 +171,7 @@ class OptOutPage(ParticipationOperationPage):
 
 class FactsPage(ParticipationOperationPage):
     title = "Facts for settlement"
+    is_reviewed = True
     button = "Save"
     explanation = "Settle the event's month again afterwards."
 
@@ -175,12 +182,13 @@ class FactsPage(ParticipationOperationPage):
         return {name: getattr(self.participation, name) for name in self.fact_fields()}
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        record_facts(self.participation, **data, **actor)
+        amend_facts(self.participation, **data, **actor)
         return "Saved."
 
 
 class ExcusePage(ParticipationOperationPage):
     title = "Excuse the customer from the event"
+    is_reviewed = True
     button = "Save"
     explanation = (
         "An excused customer is spared the event's penalties. The reason is logged, and shown on its statement."

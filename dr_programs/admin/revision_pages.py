@@ -1,5 +1,6 @@
-"""Changing, extending, ending and cancelling an event."""
+"""Changing, extending, ending and cancelling an event, and correcting its record once it is over."""
 
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -9,9 +10,14 @@ from dr_programs.admin.base import Acting
 from dr_programs.admin.call_forms import PeriodForm
 from dr_programs.admin.event_page import EventOperationPage
 from dr_programs.admin.fields import LocalTimeField
-from dr_programs.calendars.periods import HOUR
+from dr_programs.admin.pages import Panels
+from dr_programs.calendars.periods import HOUR, MINUTE, Period, floor
+from dr_programs.models import Event
+from dr_programs.operations.corrections import correct_times, restore_event
 from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event, strike_event
 from dr_programs.queries.limits import earliest_end
+
+strike_panels: Panels[Event] = Panels()
 
 
 class RevisionPage(EventOperationPage):
@@ -22,7 +28,10 @@ class RevisionPage(EventOperationPage):
 class ChangePage(RevisionPage):
     title = "Change the event's times"
     button = "Change and notify customers"
-    explanation = "Every limit is checked again, and customers are asked to acknowledge the new times."
+    explanation = (
+        "Every limit is checked again, and customers are asked to acknowledge the new times. A nomination for an hour "
+        "that is taken out lapses, and an offer must be accepted again."
+    )
     form_class = PeriodForm
 
     def get_form_kwargs(self) -> dict[str, Any]:
@@ -76,11 +85,61 @@ class CancelPage(RevisionPage):
         return "Cancelled."
 
 
-class StrikePage(RevisionPage):
+class RecordCorrectionPage(EventOperationPage):
+    is_reviewed = True
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"reason": forms.CharField(max_length=500, help_text="Customers see it on any adjustment.")}
+
+
+class CorrectPage(RecordCorrectionPage):
+    title = "Correct the event's times"
+    button = "Correct the times"
+    explanation = (
+        "Give the times at which it really ran. It stays the same event, so its waivers, excuses, disputes and "
+        "nominations go with it. The limits are checked again, and no notice is sent."
+    )
+    form_class = PeriodForm
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        initial = {"start": self.event.starts_at, "end": self.event.ends_at, "called_at": self.event.called_at}
+        return super().get_form_kwargs() | {"program": self.event.program, "initial": initial}
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        called_at = LocalTimeField(self.event.program.calendar, label="When customers were told")
+        return ({"called_at": called_at} if self.event.is_recorded else {}) | super().own_fields()
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        event = self.event
+        start, end = _as_stored(data["start"], event.starts_at), _as_stored(data["end"], event.ends_at)
+        called_at = _as_stored(data["called_at"], event.called_at) if "called_at" in data else None
+        event = correct_times(event, period=Period(start, end), called_at=called_at, reason=data["reason"], **actor)
+        return f"Corrected to {event.when}."
+
+
+def _as_stored(typed: datetime, stored: datetime) -> datetime:
+    """The form shows no seconds, so a time that was left alone keeps its own."""
+    return stored if typed == floor(stored, MINUTE) else typed
+
+
+class StrikePage(RecordCorrectionPage):
     title = "Strike the event from the record"
     button = "Strike it"
-    explanation = "For an event that was recorded wrongly. Settle its month again afterwards."
+    template_name = "console/strike.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(panels=strike_panels.render(self.request, self.event), **kwargs)
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         strike_event(self.event, reason=data["reason"], **actor)
         return "Struck from the record."
+
+
+class RestorePage(RecordCorrectionPage):
+    title = "Restore the event to the record"
+    button = "Restore it"
+    explanation = "It counts again, with its waivers, excuses and nominations. The limits are checked again."
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        restore_event(self.event, reason=data["reason"], **actor)
+        return "Restored."

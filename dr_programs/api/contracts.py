@@ -14,7 +14,7 @@ from dr_programs.api.contract_parts import (
     OpeningMonthSerializer,
     TermsSerializer,
 )
-from dr_programs.api.fields import Day, Id, exact, text
+from dr_programs.api.fields import Day, Id, Moment, Named, exact, text
 from dr_programs.api.paging import CustomerSearch, Listing
 from dr_programs.api.shapes import Data, Row, Shape
 from dr_programs.api.views import Records, Resource, operation
@@ -26,12 +26,14 @@ from dr_programs.models import (
     ContractTerms,
     Device,
     EventOption,
+    Meter,
     OpeningMonth,
 )
-from dr_programs.models.fields import KW
+from dr_programs.models.fields import KW, MULTIPLIER, validate_half_hour
 from dr_programs.operations.changes import answer_request, request_change
 from dr_programs.operations.contracts import Part, save_contract
 from dr_programs.operations.locks import lock_contract
+from dr_programs.operations.meters import change_multiplier, exchange_meter
 from dr_programs.operations.sources import designate_sources
 from dr_programs.queries.changes import designated_sources, notice_period, source_rules
 from dr_programs.tariffs.terms import Capacity
@@ -39,7 +41,7 @@ from dr_programs.tariffs.terms import Capacity
 Kind = ChangeRequest.Kind
 
 _ASKED = [choice for choice in Kind.choices if choice[0] != Kind.REMOVAL]
-_ASK = "dr_programs.add_changerequest"
+_ASK, _CHANGE_METERS = "dr_programs.add_changerequest", "dr_programs.change_contractmeter"
 _PARTS: dict[str, type[Part]] = {
     "terms": ContractTerms,
     "meters": ContractMeter,
@@ -88,7 +90,15 @@ class ContractListing(Listing):
     program = Id(required=False)
     customer = Id(required=False)
     account = text(40, source="customer__account")
-    meter = text(100, source="meters__meter__number", help_text="Its number.")
+    meter = text(100, help_text="Its number.")
+
+    def narrow(self, rows: Any, lookups: Data) -> Any:
+        if "meter" in lookups:
+            # A meter can be on a contract more than once.
+            rows = rows.filter(
+                pk__in=ContractMeter.objects.filter(meter__number=lookups.pop("meter")).values("contract")
+            )
+        return super().narrow(rows, lookups)
 
 
 class ChangeRequestSerializer(Row):
@@ -110,6 +120,20 @@ class NewChangeRequest(LowerFirmLoad):
     given_on = Day(required=False, help_text="Today, if left out.")
     effective_on = Day(required=False, help_text="The earliest day allowed, if left out.")
     agreed_sooner = serializers.BooleanField(default=False, help_text="Both sides agree to shorter notice.")
+
+
+class MeterExchange(Shape):
+    old = Named("number", queryset=Meter.objects.all(), help_text="The number of the meter that was taken out.")
+    number = text(100, required=True, help_text="The new meter's. It is added if it is not known.")
+    multiplier = exact(MULTIPLIER)
+    exchanged_at = Moment(validators=[validate_half_hour])
+
+
+class MultiplierChange(Shape):
+    meter = Named("number", queryset=Meter.objects.all(), help_text="Its number.")
+    multiplier = exact(MULTIPLIER)
+    starts_at = Moment(required=False, validators=[validate_half_hour], help_text="Its start, if left out.")
+    ends_at = Moment(required=False, validators=[validate_half_hour], help_text="For good, if left out.")
 
 
 class Sources(Shape):
@@ -152,6 +176,18 @@ class Contracts(Records):
         """Enters the contract with its parts, all or nothing."""
         parts = [model(**part) for name, model in _PARTS.items() for part in fields.pop(name, ())]
         return save_contract(Contract(**fields), parts=parts, **self.acting)
+
+    @operation(_CHANGE_METERS, takes=MeterExchange, gives=ContractMeterSerializer, many=True)
+    def exchange_meter(self, contract: Contract, **exchange: Any) -> Any:
+        """Ends one meter and starts another at the same time. It gives all the contract's meters."""
+        exchange_meter(contract, **exchange, **self.acting)
+        return contract.meters.all()
+
+    @operation(_CHANGE_METERS, takes=MultiplierChange, gives=ContractMeterSerializer, many=True)
+    def change_multiplier(self, contract: Contract, **change: Any) -> Any:
+        """Gives a meter another multiplier for some of its time. It gives all the contract's meters."""
+        change_multiplier(contract, **change, **self.acting)
+        return contract.meters.all()
 
     @operation(_ASK, takes=NewChangeRequest, gives=ChangeRequestSerializer, status=201)
     def request_change(self, contract: Contract, **request: Any) -> ChangeRequest:

@@ -19,6 +19,7 @@ from dr_programs.calendars.periods import MINUTE
 from dr_programs.models import Contract, Event, EventRevision, Program
 from dr_programs.models.fields import RATE
 from dr_programs.operations.calls import call_event, checked_call, record_event, require_plausible
+from dr_programs.operations.corrections import correct_times, restore_event
 from dr_programs.operations.emergencies import call_grid_emergency
 from dr_programs.operations.proposals import Proposal
 from dr_programs.operations.replacement import offer_prices, withdraw_supply
@@ -47,7 +48,7 @@ class EventSerializer(Row):
 
     class Meta:
         model = Event
-        fields = "__all__"
+        exclude = ["corrections"]
 
     @extend_schema_field(serializers.ChoiceField(["upcoming", "live", "ended", "cancelled"]))
     def get_status(self, event: Event) -> str:
@@ -80,6 +81,10 @@ class Revision(Shape):
 
 class NewPeriod(Span, Revision):
     pass
+
+
+class CorrectedTimes(Span, Reason):
+    called_at = Moment(required=False, help_text="Only for a recorded event. It stays, if left out.")
 
 
 class LaterEnd(Revision):
@@ -181,8 +186,18 @@ class Events(Resource):
 
     @operation(_REVISE, takes=Reason)
     def strike(self, event: Event, reason: str) -> Event:
-        """Takes back an event that was recorded wrongly."""
+        """Takes back a recorded event that never took place. Its `decisions` stop counting."""
         return strike_event(event, reason=reason, **self.acting)
+
+    @operation(_REVISE, takes=Reason)
+    def restore(self, event: Event, reason: str) -> Event:
+        """Takes back a striking."""
+        return restore_event(event, reason=reason, **self.acting)
+
+    @operation(_REVISE, takes=CorrectedTimes)
+    def correct(self, event: Event, **correction: Any) -> Event:
+        """Corrects the times of an event that is over. Its waivers, excuses, disputes and nominations go with it."""
+        return correct_times(event, **correction, **self.acting)
 
     @operation(_REVISE, takes=PriceOffer)
     def offer_prices(self, event: Event, prices: list[Data], offered_at: datetime | None = None) -> Any:

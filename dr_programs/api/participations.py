@@ -14,9 +14,15 @@ from dr_programs.api.shapes import Reason, Row, Shape, Speaker
 from dr_programs.api.views import Resource, operation
 from dr_programs.models import Nomination, Participation
 from dr_programs.models.fields import KW, RATE
-from dr_programs.operations.locks import lock_participation
 from dr_programs.operations.opt_outs import opt_out, withdraw_opt_out
-from dr_programs.operations.participations import acknowledge, answer_offer, excuse, record_facts, withdraw_excuse
+from dr_programs.operations.participations import (
+    FACTS,
+    acknowledge,
+    amend_facts,
+    answer_offer,
+    excuse,
+    withdraw_excuse,
+)
 from dr_programs.operations.replacement import nominate, withdraw_supply
 from dr_programs.queries.replacement import ReplacementHour, replacement_hours
 
@@ -26,7 +32,7 @@ _VIEW, _ACT = "dr_programs.view_event", "dr_programs.change_participation"
 class Facts(Row):
     class Meta:
         model = Participation
-        fields = ["pjm_penalty", "agreed_base_kw", "caused_instability", "already_down"]
+        fields = FACTS
 
 
 class ParticipationSerializer(Row):
@@ -37,7 +43,7 @@ class ParticipationSerializer(Row):
 
     class Meta:
         model = Participation
-        fields = "__all__"
+        exclude = ["set_aside_at"]
 
 
 class ParticipationListing(Listing):
@@ -155,9 +161,7 @@ class Participations(Resource):
     @transaction.atomic
     def record_facts(self, participation: Participation, **facts: Any) -> Participation:
         """Sets facts that no meter gives. One that is left out stays as it is."""
-        participation = lock_participation(participation)
-        standing = {name: getattr(participation, name) for name in Facts.Meta.fields}
-        return record_facts(participation, **standing | facts, **self.acting)
+        return amend_facts(participation, **facts, **self.acting)
 
 
 class NominationListing(Listing):

@@ -104,6 +104,8 @@ def operation(
         @wraps(perform)
         def handle(view: Endpoint, request: Request, **route: int) -> HttpResponseBase:
             subject = [view.get_object()] if has_id else []
+            if takes and not reads and (misplaced := set(view.query) & set(takes().fields)):
+                raise serializers.ValidationError(dict.fromkeys(misplaced, "Give it in the body, not in the address."))
             data = view.checked(takes, view.query if reads else request.data) if takes else {}
             if reads and not takes:
                 view.checked(Shape, view.query)

@@ -27,6 +27,13 @@ class Calendar:
     def day_of(self, moment: datetime) -> date:
         return self.local(moment).date()
 
+    def moments_of(self, wall: datetime) -> list[datetime]:
+        """What a time on this clock can mean: nothing in the spring's gap, and two moments in the autumn's repeat."""
+        if wall.tzinfo:
+            return [utc(wall)]
+        moments = dict.fromkeys(utc(wall.replace(tzinfo=self.zone, fold=fold)) for fold in (0, 1))
+        return [moment for moment in moments if self.local(moment).replace(tzinfo=None) == wall]
+
     def is_workday(self, day: date) -> bool:
         return day.weekday() < 5 and day not in self.holidays
 

@@ -68,6 +68,9 @@ class Period:
     def shared(self, other: "Period") -> timedelta:
         return max(timedelta(0), min(self.end, other.end) - max(self.start, other.start))
 
+    def common(self, other: "Period") -> "Period | None":
+        return Period.between(max(self.start, other.start), min(self.end, other.end))
+
     def distance(self, other: "Period") -> timedelta:
         """The time between the two; negative when they overlap."""
         return max(self.start, other.start) - min(self.end, other.end)
@@ -84,6 +87,14 @@ class Period:
     def touched(self, step: timedelta) -> list[datetime]:
         """The starts of the clock hours or half hours that it overlaps at all."""
         return list(_steps(floor(self.start, step), self.end, step))
+
+
+ALL_TIME = Period(datetime(FIRST_YEAR - 2, 1, 1, tzinfo=UTC), datetime(LAST_YEAR + 2, 1, 1, tzinfo=UTC))
+
+
+def open_ended(start: datetime | None, end: datetime | None) -> Period:
+    """A period that may have no start, or no end."""
+    return Period(start or ALL_TIME.start, end or ALL_TIME.end)
 
 
 def merged(periods: Iterable[Period]) -> list[Period]:

@@ -78,7 +78,7 @@ class DaysPerSeason(ContractLimit):
 
 
 class EventsPerContract(ContractLimit):
-    """Over the contract's whole life. A failure counts once the month that holds it has been settled."""
+    """Over the contract's whole life. A failure counts if it came before the call, and its month is settled."""
 
     rule: Literal["events_per_contract"]
     events: Count
@@ -89,7 +89,7 @@ class EventsPerContract(ContractLimit):
         return f"At most {count(self.events, 'event')} in a contract's term{more}"
 
     def objections_of(self, member: Member, call: Call, calendar: Calendar) -> Iterator[str]:
-        failures = sum(event.has_failed and event.period.start < call.period.start for event in member.events)
+        failures = sum(event.has_failed and event.period.end <= call.called_at for event in member.events)
         used, allowed = len(member.periods(call.kind)), self.events + self.more_after_a_failure * failures
         if call.announced is None and used >= allowed:
             advice = " If it has failed since, settle that month first." if self.more_after_a_failure else ""

@@ -3,13 +3,23 @@ from datetime import date
 from decimal import Decimal
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from dr_programs.calendars.local import day_text
+from dr_programs.calendars.periods import Period, open_ended
 from dr_programs.limits.options import Option
 from dr_programs.models.cycles import ReadingCycle
-from dr_programs.models.fields import DOLLARS, KW, RATE, SIGNED_DOLLARS, validate_month, validate_profile, validate_year
+from dr_programs.models.fields import (
+    DOLLARS,
+    KW,
+    MULTIPLIER,
+    RATE,
+    SIGNED_DOLLARS,
+    validate_half_hour,
+    validate_month,
+    validate_profile,
+    validate_year,
+)
 from dr_programs.models.programs import Program
 from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.schema import Tariff
@@ -19,8 +29,17 @@ from dr_programs.tariffs.terms import Terms, Voltage
 class Customer(models.Model):
     """One account of the billing system."""
 
+    class Class(models.TextChoices):
+        RESIDENTIAL = "residential"
+        COMMERCIAL = "commercial"
+        INDUSTRIAL = "industrial"
+        TRANSPORTATION = "transportation"
+
     account = models.CharField(max_length=40, unique=True, help_text="The billing system's account number.")
     name = models.CharField(max_length=200)
+    customer_class = models.CharField(
+        "class", max_length=20, blank=True, choices=Class, help_text="For the regulator's report."
+    )
     address = models.TextField("mailing address", max_length=300, blank=True, help_text="For statements.")
 
     class Meta:
@@ -42,9 +61,14 @@ class Meter(models.Model):
 
 
 class ContractQuerySet(models.QuerySet["Contract"]):
+    def not_void(self) -> "ContractQuerySet":
+        return self.filter(voided_at=None)
+
     def covering(self, first: date, last: date | None = None) -> "ContractQuerySet":
         """Those in force on that day, or on any day from the first to the last."""
-        return self.filter(models.Q(ends_on=None) | models.Q(ends_on__gte=first), starts_on__lte=last or first)
+        return self.not_void().filter(
+            models.Q(ends_on=None) | models.Q(ends_on__gte=first), starts_on__lte=last or first
+        )
 
 
 class Contract(models.Model):
@@ -80,13 +104,20 @@ class Contract(models.Model):
         help_text="For tariffs that announce the month of a test. Saving it tells the customer.",
     )
 
+    voided_at = models.DateTimeField(
+        null=True,
+        blank=True,
+        editable=False,
+        help_text="A void contract was entered by mistake, and is never in force.",
+    )
+
     objects = ContractQuerySet.as_manager()
 
     class Meta:
-        indexes = [models.Index(fields=["program", "starts_on", "ends_on"], name="contracts_in_force")]
+        indexes = [models.Index(fields=["program", "starts_on", "ends_on", "voided_at"], name="contracts_in_force")]
 
     def __str__(self) -> str:
-        return f"{self.customer} in {self.program}"
+        return f"{self.customer} in {self.program}{' (void)' if self.voided_at else ''}"
 
     def clean(self) -> None:
         if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
@@ -97,6 +128,16 @@ class Contract(models.Model):
     @property
     def days(self) -> Days:
         return Days(self.starts_on, self.ends_on or date.max)
+
+    @property
+    def period(self) -> Period:
+        """From the start of its first day to the end of its last."""
+        calendar = self.program.calendar
+        return calendar.span(self.starts_on, self.ends_on) if self.ends_on else calendar.since(self.starts_on)
+
+    def is_in_force(self, days: Days) -> bool:
+        """On any of these days."""
+        return not self.voided_at and self.days.overlaps(days)
 
     def tariff_on(self, day: date) -> Tariff:
         return self.program.tariff_on(max(day, self.starts_on))
@@ -179,23 +220,40 @@ class ContractTerms(models.Model):
 
 
 class ContractMeter(models.Model):
+    """A meter on a contract, with one multiplier. A meter whose multiplier changed has a row for each."""
+
     contract = models.ForeignKey(Contract, models.CASCADE, related_name="meters")
     meter = models.ForeignKey(Meter, models.PROTECT, related_name="links")
     multiplier = models.DecimalField(
-        max_digits=13,
-        decimal_places=6,
-        default=Decimal(1),
-        validators=[MinValueValidator(Decimal("0.000001")), MaxValueValidator(1_000_000)],
-        help_text="The instrument ratio, times any metered-voltage adjustment.",
+        default=Decimal(1), help_text="The instrument ratio, times any metered-voltage adjustment.", **MULTIPLIER
+    )
+    starts_at = models.DateTimeField(
+        "counts from", null=True, blank=True, validators=[validate_half_hour], help_text="Leave empty for the start."
+    )
+    ends_at = models.DateTimeField(
+        "counts until", null=True, blank=True, validators=[validate_half_hour], help_text="Leave empty while in use."
+    )
+    replaces = models.ForeignKey(
+        Meter, models.PROTECT, null=True, blank=True, related_name="+", help_text="The meter whose place it took."
     )
     is_generator = models.BooleanField("generator", default=False, help_text="It measures on-site output, not load.")
 
     class Meta:
         verbose_name = "meter"
-        constraints = [models.UniqueConstraint(fields=["contract", "meter"], name="meter_once_in_a_contract")]
+        ordering = [models.F("starts_at").asc(nulls_first=True), "id"]
 
     def __str__(self) -> str:
         return self.meter.number
+
+    def clean(self) -> None:
+        if self.starts_at and self.ends_at and not Period.between(self.starts_at, self.ends_at):
+            raise ValidationError({"ends_at": "A meter must stop counting after it starts."})
+        if self.replaces_id and not self.starts_at:
+            raise ValidationError({"starts_at": "Give the time at which it took the other meter's place."})
+
+    @property
+    def period(self) -> Period:
+        return open_ended(self.starts_at, self.ends_at)
 
 
 class OpeningMonth(models.Model):

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -22,6 +23,15 @@ from dr_programs.tariffs.terms import Terms
 _NO_TERMS = Terms()
 
 
+class Announcement(NamedTuple):
+    """What one revision asked of customers, and when."""
+
+    action: str
+    called_at: datetime
+    starts_at: datetime
+    ends_at: datetime
+
+
 class EventQuerySet(models.QuerySet["Event"]):
     def standing(self) -> "EventQuerySet":
         return self.filter(cancelled_at=None)
@@ -40,6 +50,9 @@ class Event(models.Model):
     called_at = models.DateTimeField()
     cancelled_at = models.DateTimeField(null=True, blank=True)
     revision = models.PositiveIntegerField(default=1)
+    corrections = models.PositiveIntegerField(
+        default=0, editable=False, help_text="How many of its revisions corrected the record, once it was over."
+    )
     is_recorded = models.BooleanField(default=False, help_text="Entered after the fact, without notices.")
     note = models.TextField(blank=True, max_length=500)
     requested_kw = models.DecimalField("requested kW", null=True, blank=True, **KW)
@@ -99,16 +112,43 @@ class Event(models.Model):
         return None if self.price_per_kwh is None else self.rules.quote(self.price_per_kwh)
 
     @property
+    def is_struck(self) -> bool:
+        return self.is_recorded and self.cancelled_at is not None
+
+    @property
+    def announced_revision(self) -> int:
+        """The one that customers acknowledge. A correction asks nothing more of them."""
+        return self.revision - self.corrections
+
+    @property
+    def announcements(self) -> list[Announcement]:
+        """Its revisions, as they would have been had the corrected times been right from the first."""
+        made = [
+            Announcement(each.action, each.called_at, each.starts_at, each.ends_at)
+            for each in self.revisions.all()
+            if each.action not in EventRevision.OF_THE_RECORD
+        ]
+        if not self.corrections:
+            return made
+        wrong_start = made[-1].starts_at
+        made[0] = made[0]._replace(called_at=self.called_at)
+        for n, each in enumerate(made):
+            if each.starts_at == wrong_start:
+                keeps_end = n < len(made) - 1 and each.ends_at > self.starts_at
+                made[n] = each._replace(starts_at=self.starts_at, ends_at=each.ends_at if keeps_end else self.ends_at)
+        return made
+
+    @property
     def answer_by(self) -> datetime:
         """For an offer. A revision that asks again starts the time afresh."""
         if self.rules.answer_minutes is None:
             return self.starts_at
-        asked = [each for each in self.revisions.all() if each.action != EventRevision.Action.ENDED]
+        asked = [each for each in self.announcements if each.action != EventRevision.Action.ENDED]
         return min(self.ends_at, asked[-1].called_at + self.rules.answer_minutes * MINUTE)
 
     def obligation(self, response: timedelta, option: Option | None) -> Period | None:
         """From the start, or from the call plus the response time if that is later. None if that leaves no time."""
-        first, *later = self.revisions.all()
+        first, *later = self.announcements
         due = max(first.starts_at, first.called_at + response)
         for revision in later:
             due = max(revision.starts_at, min(due, revision.called_at + response))
@@ -137,7 +177,12 @@ class EventRevision(models.Model):
         EXTENDED = "extended"
         ENDED = "ended", "Ended early"
         CANCELLED = "cancelled"
+        CORRECTED = "corrected", "Times corrected"
         STRUCK = "struck", "Struck from the record"
+        RESTORED = "restored", "Restored to the record"
+
+    OF_THE_RECORD = (Action.CORRECTED, Action.STRUCK, Action.RESTORED)
+    """These come after the event, and are no news to customers."""
 
     event = models.ForeignKey(Event, models.PROTECT, related_name="revisions")
     number = models.PositiveIntegerField()
@@ -161,6 +206,11 @@ class EventRevision(models.Model):
         return Period(self.starts_at, self.ends_at)
 
 
+class CountingParticipations(models.Manager["Participation"]):
+    def get_queryset(self) -> models.QuerySet["Participation"]:
+        return super().get_queryset().filter(set_aside_at=None)
+
+
 class Participation(models.Model):
     """One contract's part in one event, with the evidence that settlement needs."""
 
@@ -182,23 +232,37 @@ class Participation(models.Model):
     has_failed = models.BooleanField(default=False, editable=False, help_text="Kept only where failures allow tests.")
     agreed_base_kw = models.DecimalField("agreed base (kW)", null=True, blank=True, **KW)
     pjm_penalty = models.DecimalField("PJM's non-performance penalty ($)", null=True, blank=True, **DOLLARS)
+    set_aside_at = models.DateTimeField(
+        null=True,
+        blank=True,
+        editable=False,
+        help_text="When the contract ceased to cover the event. Its decisions are kept, in case that was the mistake.",
+    )
+
+    objects = CountingParticipations()
+    with_set_aside = models.Manager["Participation"]()
 
     class Meta:
         default_permissions = ["change"]
         constraints = [models.UniqueConstraint(fields=["event", "contract"], name="contract_once_in_an_event")]
-        indexes = [models.Index(fields=["event", "acknowledged_revision"], name="answers_to_an_event")]
+        indexes = [models.Index(fields=["event", "acknowledged_revision", "set_aside_at"], name="answers_to_an_event")]
 
     def __str__(self) -> str:
         return f"{self.contract.customer}: {self.event}"
 
     @property
     def is_acknowledged(self) -> bool:
-        return self.acknowledged_revision == self.event.revision
+        return (self.acknowledged_revision or 0) >= self.event.announced_revision
 
     @property
     def is_bound(self) -> bool:
         has_agreed = self.accepted_at is not None if self.event.rules.is_offer else self.declined_at is None
-        return has_agreed and not self.event.cancelled_at
+        return has_agreed and not (self.event.cancelled_at or self.set_aside_at)
+
+    @property
+    def was_released(self) -> bool:
+        """It was set aside before the event was over, and its customer was told so."""
+        return self.set_aside_at is not None and self.set_aside_at < self.event.ends_at
 
     @property
     def day(self) -> date:
@@ -222,7 +286,7 @@ class Participation(models.Model):
 
     @property
     def ends_at(self) -> datetime:
-        """When this customer is released, which its chosen limit may put before the event's end."""
+        """When this customer is released. Its chosen limit, or its contract's end, can come before the event's end."""
         return obligation.end if (obligation := self.obligation) else self.event.ends_at
 
     @property
@@ -232,7 +296,10 @@ class Participation(models.Model):
     @property
     def obligation(self) -> Period | None:
         rules = self.event.rules
-        return self.event.obligation(rules.response_time(self.terms if rules.relayed else _NO_TERMS), self.option)
+        period = self.event.obligation(rules.response_time(self.terms if rules.relayed else _NO_TERMS), self.option)
+        if period and (last_day := self.contract.ends_on):
+            return Period.between(period.start, min(period.end, self.event.program.calendar.day(last_day).end))
+        return period
 
     @property
     def was_told_late(self) -> bool:
@@ -240,7 +307,7 @@ class Participation(models.Model):
 
     def lateness(self) -> Callable[[datetime], bool]:
         """A first notice is late after the tariff's deadline; or, where it sets none, once the obligation has begun."""
-        calendar, first = self.event.program.calendar, self.event.revisions.all()[0]
+        calendar, first = self.event.program.calendar, self.event.announcements[0]
         # A start that was put off gives a late notice time to catch up; one brought forward had its own notice.
         start = max(first.starts_at, self.event.starts_at)
         if limits := [limit for limit in self.event.rules.limits if isinstance(limit, Notice)]:

@@ -1,13 +1,14 @@
 """Column types for the glossary's units. None passes 15 digits, the most that SQLite keeps exactly."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, TypedDict
 from zoneinfo import ZoneInfo, available_timezones
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MinValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 
-from dr_programs.calendars.periods import FIRST_YEAR, HOUR, LAST_YEAR
+from dr_programs.calendars.periods import FIRST_YEAR, HALF_HOUR, HOUR, LAST_YEAR, floor
 from dr_programs.tariffs.terms import hourly_profile
 
 
@@ -21,6 +22,9 @@ KW = DecimalColumn(max_digits=14, decimal_places=6, validators=[MinValueValidato
 RATE = DecimalColumn(max_digits=12, decimal_places=7, validators=[MinValueValidator(0)])
 DOLLARS = DecimalColumn(max_digits=15, decimal_places=2, validators=[MinValueValidator(0)])
 SIGNED_DOLLARS = DecimalColumn(max_digits=15, decimal_places=2, validators=[])
+MULTIPLIER = DecimalColumn(
+    max_digits=13, decimal_places=6, validators=[MinValueValidator(Decimal("0.000001")), MaxValueValidator(1_000_000)]
+)
 
 
 def validate_year(day: date) -> None:
@@ -32,6 +36,12 @@ def validate_month(day: date) -> None:
     validate_year(day)
     if day.day != 1:
         raise ValidationError("A month is given by its first day.")
+
+
+def validate_half_hour(moment: datetime) -> None:
+    validate_year(moment)
+    if floor(moment, HALF_HOUR) != moment.astimezone(UTC):
+        raise ValidationError("Give a time on the hour or the half hour, as load is measured by the half hour.")
 
 
 def validate_profile(text: str) -> None:

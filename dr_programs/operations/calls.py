@@ -19,7 +19,7 @@ from dr_programs.signals import EventNews, Topic, announce
 @transaction.atomic
 def call_event(proposal: Proposal, *, received_at: datetime | None = None, at: datetime, by: str) -> Event:
     """Calls the event now, with its notices. `received_at` is when a market operator's call reached the utility."""
-    proposal = _locked(proposal)
+    proposal = _locked(proposal, received_at or at)
     event = checked_call(proposal, received_at=received_at, at=at)
     _create(event, proposal, EventRevision.Action.CALLED, at=at, by=by)
     announce(EventNews(Topic.OFFER if event.rules.is_offer else Topic.CALL, at, event, event.participations.all()))
@@ -31,7 +31,7 @@ def record_event(proposal: Proposal, *, called_at: datetime, at: datetime, by: s
     """Enters an event that is over, under the same limits. Customers count as told, and offers as accepted."""
     if max(proposal.period.end, utc(called_at)) > at:
         raise Refusal("Only an event that is over can be recorded. Call one that is still to come, so that notices go.")
-    proposal = _locked(proposal)
+    proposal = _locked(proposal, called_at)
     event = _checked(proposal, called_at)
     event.is_recorded = True
     _create(event, proposal, EventRevision.Action.RECORDED, at=at, by=by)
@@ -58,8 +58,8 @@ def require_plausible(period: Period) -> None:
         raise Refusal("The event would last more than a year. Check the date of its end.")
 
 
-def _locked(proposal: Proposal) -> Proposal:
-    return replace(proposal, program=lock_program(proposal.program.pk))
+def _locked(proposal: Proposal, called_at: datetime) -> Proposal:
+    return replace(proposal, program=lock_program(proposal.program.pk), called_at=utc(called_at))
 
 
 def _checked(proposal: Proposal, called_at: datetime) -> Event:

@@ -10,11 +10,9 @@ from django.db import transaction
 from django.forms import model_to_dict
 
 from dr_programs.calendars.local import day_text
-from dr_programs.calendars.periods import DAY
 from dr_programs.figures import kw, listed
 from dr_programs.limits.calls import Call
 from dr_programs.limits.contracts import ContractLimit
-from dr_programs.limits.notice import Notice
 from dr_programs.models import (
     Contact,
     Contract,
@@ -22,20 +20,18 @@ from dr_programs.models import (
     ContractTerms,
     Customer,
     Device,
-    Event,
     EventOption,
     Meter,
     OpeningMonth,
-    Participation,
 )
 from dr_programs.operations.locks import lock_program
+from dr_programs.operations.membership import join_events, leave_events_outside
 from dr_programs.operations.records import log, store_whole
 from dr_programs.queries.eligibility import ineligibility
 from dr_programs.queries.limits import check_call
-from dr_programs.queries.members import reachable
 from dr_programs.queries.stretches import stretches
 from dr_programs.refusals import Refusal, refuse_any
-from dr_programs.signals import ContractNews, Correction, EventNews, Letter, Topic, announce
+from dr_programs.signals import ContractNews, Correction, Letter, Topic, announce
 from dr_programs.tariffs.eligibility import Days
 
 Part = ContractTerms | ContractMeter | Contact | OpeningMonth | EventOption | Device
@@ -43,9 +39,20 @@ Part = ContractTerms | ContractMeter | Contact | OpeningMonth | EventOption | De
 
 @transaction.atomic
 def save_contract(
-    contract: Contract, *, parts: Iterable[Part] = (), removed: Iterable[Part] = (), at: datetime, by: str
+    contract: Contract,
+    *,
+    parts: Iterable[Part] = (),
+    removed: Iterable[Part] = (),
+    leaves_called_events: bool = False,
+    reason: str = "",
+    at: datetime,
+    by: str,
 ) -> Contract:
-    """Stores the contract and these parts of it, if the whole is then eligible under its tariff."""
+    """Stores the contract and these parts of it, if the whole is then eligible under its tariff.
+
+    Its dates must cover the events that it was called to, unless the caller means to take it out of them. A
+    `reason` is logged, and is the cause of any adjustment in place of the list of what changed.
+    """
     program = lock_program(contract.program_id)
     # Exclusions and shared meters reach across programs, so the program's lock alone does not cover them.
     Customer.objects.select_for_update(no_key=True).get(pk=contract.customer_id)
@@ -61,14 +68,16 @@ def save_contract(
     )
 
     cause = store_whole(contract, "contract", parts, removed, at=at, by=by)
+    if reason:
+        log(contract, reason, at=at, by=by)
     list(Meter.objects.select_for_update(of=["self"], no_key=True).filter(links__contract=contract))
 
     contract = program.contracts.prefetch_related("terms").get(pk=contract.pk)
     refuse_any(ineligibility(contract))
-    _leave_events_outside(contract)
+    leave_events_outside(contract, even_if_called=leaves_called_events, at=at, by=by)
     if before and _options(before) != _options(contract):
         _require_options_to_fit_events(contract, at)
-    _join_events(contract, at=at, by=by)
+    join_events(contract, at=at, by=by)
     if contract.test_month and contract.test_month != (before and before.test_month):
         text = (
             f"A test curtailment in {program} will take place in {contract.test_month:%B %Y}. It earns and costs "
@@ -78,7 +87,9 @@ def save_contract(
     if before:
         _announce_firm_load(contract, _firm_loads(before, today), today, at)
         if since := _first_difference(before, contract):
-            announce(Correction(cause, at, Contract.objects.filter(pk=contract.pk), program.calendar.since(since)))
+            announce(
+                Correction(reason or cause, at, Contract.objects.filter(pk=contract.pk), program.calendar.since(since))
+            )
     return contract
 
 
@@ -87,12 +98,11 @@ def _first_difference(before: Contract, after: Contract) -> date | None:
 
     def facts(contract: Contract) -> set[tuple[date, object]]:
         return {
-            (date.min, (contract.cycle_id, contract.settled_from)),
+            (date.min, (contract.cycle_id, contract.settled_from, contract.voided_at)),
             (contract.starts_on, "start"),
-            *([(contract.ends_on + DAY, "end")] if contract.ends_on else []),
-            # The last statement also pays the device credits that would have come later.
-            *([(contract.ends_on, "last statement")] if contract.ends_on and contract.devices.all() else []),
-            *((date.min, (link.meter_id, link.multiplier, link.is_generator)) for link in contract.meters.all()),
+            # From the last day itself, as the last statement may have read nothing later.
+            *([(contract.ends_on, "end")] if contract.ends_on else []),
+            *_meters(contract),
             *((row.first_day, row.terms) for row in contract.terms.all()),
             *_options(contract),
             *((device.installed_on or date.min, (device.serial, device.kind)) for device in contract.devices.all()),
@@ -103,13 +113,24 @@ def _first_difference(before: Contract, after: Contract) -> date | None:
     return min((day for day, _ in facts(before) ^ facts(after)), default=None)
 
 
+def _meters(contract: Contract) -> set[tuple[date, object]]:
+    return {
+        (
+            contract.program.calendar.day_of(moment),
+            (edge, moment, row.meter_id, row.multiplier, row.is_generator, row.replaces_id),
+        )
+        for row in contract.meters.all()
+        for edge, moment in (("from", row.period.start), ("until", row.period.end))
+    }
+
+
 def _options(contract: Contract) -> set[tuple[date, object]]:
     return {(row.first_day, (row.kind, row.option)) for row in contract.options.all()}
 
 
 def _require_options_to_fit_events(contract: Contract, at: datetime) -> None:
     """Events that are over are not tried against the limits again, so that a wrong entry can be corrected."""
-    for event in contract.program.events.standing().filter(participations__contract=contract):
+    for event in contract.program.events.standing().filter(pk__in=contract.participations.values("event")):
         if event.kind not in event.tariff.option_kinds:
             continue
         if not contract.option_on(event.kind, contract.program.calendar.day_of(event.starts_at)):
@@ -136,41 +157,3 @@ def _announce_firm_load(contract: Contract, before: dict[date, Decimal], today: 
         loads = listed(f"{kw(firm)} from {day_text(day)}" for day, firm in after.items())
         text = f"Your firm load in {contract.program} is {loads}. In an event, reduce load to that or less."
         announce(ContractNews(Topic.FIRM_LOAD, at, [Letter(contract.pk, "Your firm load has changed", text)]))
-
-
-def _covers(contract: Contract, event: Event) -> bool:
-    return contract.days.first <= contract.program.calendar.day_of(event.starts_at) <= contract.days.last
-
-
-def _leave_events_outside(contract: Contract) -> None:
-    for event in contract.program.events.standing().filter(participations__contract=contract):
-        if _covers(contract, event):
-            continue
-        if not event.is_recorded:
-            raise Refusal(f"The contract's dates must still cover an event that it was called to: {event}.")
-        event.participations.filter(contract=contract).delete()
-
-
-def _join_events(contract: Contract, *, at: datetime, by: str) -> None:
-    """A contract joins the recorded events of its dates, and the coming ones of which it can still be told in time."""
-    for event in contract.program.events.standing().exclude(participations__contract=contract):
-        if event.rules.is_for_chosen or not _covers(contract, event):
-            continue
-        day = contract.program.calendar.day_of(event.starts_at)
-        if not reachable(contract.program, event.kind, day).filter(pk=contract.pk).exists():
-            continue
-        if event.is_recorded:
-            Participation.objects.create(event=event, contract=contract, told_at=event.called_at)
-        elif _can_be_told_in_time(contract, event, at):
-            Participation.objects.create(event=event, contract=contract)
-            announce(EventNews(Topic.CALL, at, event, event.participations.filter(contract=contract)))
-        else:
-            continue
-        log(event, f"{contract.customer} joined.", at=at, by=by)
-
-
-def _can_be_told_in_time(contract: Contract, event: Event, at: datetime) -> bool:
-    calendar = contract.program.calendar
-    response = event.rules.response_time(contract.terms_on(calendar.day_of(event.starts_at)))
-    notices = [limit.earliest_start(at, calendar) for limit in event.rules.limits if isinstance(limit, Notice)]
-    return max([at + response, *notices]) <= event.starts_at

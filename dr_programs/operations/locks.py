@@ -4,6 +4,7 @@ PostgreSQL locks the program's row. SQLite has no row locks, but its immediate t
 """
 
 from dr_programs.models import Contract, Event, Participation, Program
+from dr_programs.refusals import Refusal
 
 
 def lock_program(program_id: int) -> Program:
@@ -20,4 +21,6 @@ def lock_event(event: Event) -> Event:
 
 
 def lock_participation(participation: Participation) -> Participation:
-    return lock_event(participation.event).participations.select_for_update().get(pk=participation.pk)
+    if not (locked := lock_event(participation.event).participations.select_for_update().filter(pk=participation.pk)):
+        raise Refusal("The contract no longer has a part in this event.")
+    return locked[0]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from django.db import transaction
 
@@ -12,6 +13,8 @@ from dr_programs.operations.locks import lock_event, lock_participation
 from dr_programs.operations.records import correct_event, log, log_event, store
 from dr_programs.refusals import Breach, Refusal
 from dr_programs.signals import Acknowledgement, EventNews, Topic, announce
+
+FACTS = ("pjm_penalty", "agreed_base_kw", "caused_instability", "already_down")
 
 _MARK_TOLD = "UPDATE dr_programs_participation SET told_at = %s WHERE id = %s AND (told_at IS NULL OR told_at > %s)"
 
@@ -103,6 +106,13 @@ def record_facts(
 
 
 @transaction.atomic
+def amend_facts(participation: Participation, *, at: datetime, by: str, **facts: Any) -> Participation:
+    """Sets some of the facts, and leaves the others as they are."""
+    participation = lock_participation(participation)
+    return record_facts(participation, **{name: getattr(participation, name) for name in FACTS} | facts, at=at, by=by)
+
+
+@transaction.atomic
 def excuse(participation: Participation, *, reason: str, at: datetime, by: str) -> Participation:
     """Spares the customer the event's penalties, for a reason that its statement will show."""
     if not reason.strip():
@@ -131,6 +141,6 @@ def _store(participation: Participation, *, at: datetime, by: str) -> None:
 
 def _at_revision(participation: Participation, revision: int) -> Participation:
     participation = lock_participation(participation)
-    if revision != participation.event.revision:
+    if not participation.event.announced_revision <= revision <= participation.event.revision:
         raise Refusal([Breach("event_changed", "The event has changed. Read it as it now stands, and answer again.")])
     return participation

@@ -36,6 +36,8 @@ class Proposal:
     setback_f: Decimal | None = None
     cycle_share: Decimal | None = None
     """Without these two, cooling units are controlled as hard as the tariff allows."""
+    called_at: datetime | None = None
+    """An operation fills this in, as whom the limits allow can depend on it."""
 
     @property
     def day(self) -> date:
@@ -76,7 +78,7 @@ class Proposal:
             return None
         if rules.is_offer:
             return frozenset()
-        call = Call(self.kind, self.period, self.period.start)
+        call = Call(self.kind, self.period, self.called_at or self.period.start)
         everyone = members(self.program, self.kind, self.day, None)
         limits = [limit for limit in rules.limits if isinstance(limit, ContractLimit)]
         allowed = [

@@ -8,8 +8,10 @@ from typing import Any
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db import transaction
 from django.db.models import Field, Max, Min, Model, ProtectedError, Q
+from django.utils import timezone
 from django.utils.text import Truncator, capfirst
 
+from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import Period
 from dr_programs.figures import listed
 from dr_programs.models import Contract, Event, LogEntry, Participation
@@ -119,4 +121,6 @@ def _shown(row: Model, field: "Field[Any, Any]") -> str:
     value = getattr(row, field.name)
     if isinstance(value, Decimal):
         return f"{value.normalize():f}"
+    if isinstance(value, datetime):
+        return Calendar(timezone.get_default_timezone()).time_text(value)
     return "nothing" if value is None or value == "" else Truncator(str(value)).chars(300)

@@ -7,11 +7,12 @@ from django.db import transaction
 from django.db.models import Q
 
 from dr_programs.calendars.periods import Period, utc
+from dr_programs.figures import kw
 from dr_programs.limits.calls import Call
 from dr_programs.models import Event, EventRevision, Nomination
 from dr_programs.operations.calls import require_plausible
 from dr_programs.operations.locks import lock_event
-from dr_programs.operations.records import log_event, validate
+from dr_programs.operations.records import log, log_event, validate
 from dr_programs.queries.limits import bound_contracts, check_call
 from dr_programs.queries.members import reachable
 from dr_programs.queries.replacement import nominated_kw
@@ -23,7 +24,7 @@ Action = EventRevision.Action
 _WHAT_IS_LEFT = {
     "upcoming": "It has not started: change or cancel it.",
     "live": "It has started: extend it, or end it early.",
-    "ended": "It is over.",
+    "ended": "It is over. If its times are wrong, correct them.",
     "cancelled": "It was cancelled.",
 }
 
@@ -31,7 +32,7 @@ _WHAT_IS_LEFT = {
 @transaction.atomic
 def change_event(event: Event, *, period: Period, reason: str = "", at: datetime, by: str) -> Event:
     """Moves the start or the end of an event that has not begun. An offer must then be accepted again."""
-    event = _locked(event, "changed", {"upcoming"}, at)
+    event = locked_for(event, "changed", {"upcoming"}, at)
     if period == event.period:
         raise Refusal("The event already has this start and end.")
     if period.end <= at:
@@ -41,7 +42,7 @@ def change_event(event: Event, *, period: Period, reason: str = "", at: datetime
 
 @transaction.atomic
 def extend_event(event: Event, *, ends_at: datetime, reason: str = "", at: datetime, by: str) -> Event:
-    event = _locked(event, "extended", {"upcoming", "live"}, at)
+    event = locked_for(event, "extended", {"upcoming", "live"}, at)
     if ends_at <= event.ends_at:
         raise Refusal(f"The new end must be after the present one, {event.program.calendar.time_text(event.ends_at)}.")
     if event.rules.is_offer and at >= event.starts_at:
@@ -52,7 +53,7 @@ def extend_event(event: Event, *, ends_at: datetime, reason: str = "", at: datet
 @transaction.atomic
 def end_event(event: Event, *, ends_at: datetime | None = None, reason: str = "", at: datetime, by: str) -> Event:
     """Ends a running event now, or at a later time that is before its present end. It uses only what ran."""
-    event = _locked(event, "ended early", {"live"}, at)
+    event = locked_for(event, "ended early", {"live"}, at)
     ends_at = utc(ends_at or at)
     if not (at <= ends_at < event.ends_at and ends_at > event.starts_at):
         present_end = event.program.calendar.time_text(event.ends_at)
@@ -62,9 +63,9 @@ def end_event(event: Event, *, ends_at: datetime | None = None, reason: str = ""
 
 @transaction.atomic
 def cancel_event(event: Event, *, reason: str = "", at: datetime, by: str) -> Event:
-    event = _locked(event, "cancelled", {"upcoming"}, at)
+    event = locked_for(event, "cancelled", {"upcoming"}, at)
     event.cancelled_at = at
-    _revise(event, Action.CANCELLED, reason, at=at, by=by)
+    add_revision(event, Action.CANCELLED, reason, at=at, by=by)
     announce(EventNews(Topic.CANCELLATION, at, event, event.participations.filter(declined_at=None)))
     return event
 
@@ -72,21 +73,26 @@ def cancel_event(event: Event, *, reason: str = "", at: datetime, by: str) -> Ev
 @transaction.atomic
 def strike_event(event: Event, *, reason: str, at: datetime, by: str) -> Event:
     """Takes back a past event that was recorded wrongly. It stays on view, and counts for nothing."""
-    event = _locked(event, "struck", {"ended"}, at)
+    event = locked_for(event, "struck", {"ended"}, at)
     if not event.is_recorded:
-        raise Refusal("Customers were called to this event, so it stays on the record.")
+        raise Refusal("Customers were called to this event, so it stays on the record. Correct its times instead.")
     if not reason.strip():
         raise Refusal("Give the reason for striking the event.")
     event.cancelled_at = at
-    _revise(event, Action.STRUCK, reason, at=at, by=by)
+    add_revision(event, Action.STRUCK, reason, at=at, by=by)
     return event
 
 
-def _locked(event: Event, verb: str, statuses: set[str], at: datetime) -> Event:
+def locked_for(event: Event, verb: str, statuses: set[str], at: datetime) -> Event:
     event = lock_event(event)
     if (status := event.status(at)) not in statuses:
         raise Refusal(f"This event cannot be {verb}. {_WHAT_IS_LEFT[status]}")
     return event
+
+
+def revised_call(event: Event, period: Period, called_at: datetime, contracts: frozenset[int] | None) -> Call:
+    strength = (None if each is None else Fraction(each) for each in (event.setback_f, event.cycle_share))
+    return Call(event.kind, period, called_at, event.period, contracts, *strength)
 
 
 def _move(event: Event, period: Period, action: Action, reason: str, *, at: datetime, by: str) -> Event:
@@ -94,16 +100,14 @@ def _move(event: Event, period: Period, action: Action, reason: str, *, at: date
     asks_again = event.rules.is_offer and action != Action.ENDED
     # An offer that is made again is open to all that have not declined it, so their limits must allow it.
     contracts = bound_contracts(event, event.called_at if asks_again else at)
-    strength = (None if each is None else Fraction(each) for each in (event.setback_f, event.cycle_share))
-    call = Call(event.kind, period, at, event.period, contracts, *strength)
-    refuse_any(check_call(event.program, call, revising=event))
+    refuse_any(check_call(event.program, revised_call(event, period, at, contracts), revising=event))
     _require_same_contracts(event, period, contracts)
-    _require_same_call(event, period)
+    require_same_call(event, period)
 
     event.starts_at, event.ends_at = period.start, period.end
-    _revise(event, action, reason, at=at, by=by)
+    add_revision(event, action, reason, at=at, by=by)
     event = lock_event(event)
-    _drop_nominations_outside(event, at)
+    _drop_nominations_outside(event, at=at, by=by)
     if asks_again:
         event.participations.update(accepted_at=None)
     told = event.participations.filter(Q(contract__in=contracts) if contracts is not None else Q())
@@ -125,7 +129,7 @@ def _require_same_contracts(event: Event, period: Period, chosen: frozenset[int]
         )
 
 
-def _require_same_call(event: Event, period: Period) -> None:
+def require_same_call(event: Event, period: Period) -> None:
     """A revision changes only times, so it cannot give what another version of the tariff asks of a call."""
     rules = event.program.tariff_on(event.program.calendar.day_of(period.start)).events[event.kind]
     old, new = ((each.is_offer, each.is_for_chosen, each.needs_price, each.needs_kw) for each in (event.rules, rules))
@@ -133,15 +137,17 @@ def _require_same_call(event: Event, period: Period) -> None:
         raise Refusal("On that day the tariff asks for another kind of call. Cancel this event and call a new one.")
 
 
-def _drop_nominations_outside(event: Event, at: datetime) -> None:
+def _drop_nominations_outside(event: Event, *, at: datetime, by: str) -> None:
     """An hour that is taken out must not come back already bought, if the event is extended again."""
     for participation in event.participations.exclude(nominations=None).prefetch_related("nominations"):
-        for hour in nominated_kw(participation):
+        for hour, bought in nominated_kw(participation).items():
             if hour not in event.period:
                 Nomination.objects.create(participation=participation, hour=hour, kw=0, made_at=at)
+                what = f"{kw(bought)} for {event.program.calendar.time_text(hour)}"
+                log(event, f"{participation.contract.customer}'s nomination of {what} lapsed.", at=at, by=by)
 
 
-def _revise(event: Event, action: Action, reason: str, *, at: datetime, by: str) -> None:
+def add_revision(event: Event, action: Action, reason: str, *, detail: str = "", at: datetime, by: str) -> None:
     event.revision += 1
     event.save()
     revision = EventRevision(
@@ -156,4 +162,4 @@ def _revise(event: Event, action: Action, reason: str, *, at: datetime, by: str)
     )
     validate(revision)
     revision.save()
-    log_event(event, f"{action.label}: {reason}" if reason else f"{action.label}.", at=at, by=by)
+    log_event(event, f"{action.label}{detail}: {reason}" if reason else f"{action.label}.", at=at, by=by)

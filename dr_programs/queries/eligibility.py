@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cache
+from itertools import combinations
 
 from django.db.models.functions import Coalesce
 
@@ -17,9 +18,11 @@ from dr_programs.tariffs.terms import Terms
 
 
 def ineligibility(contract: Contract) -> list[Breach]:
-    if faults := list(_faults_in_terms(contract)):
+    if faults := [*_faults_in_terms(contract), *_faults_in_meters(contract)]:
         return [Breach(INVALID, fault) for fault in faults]
-    others = list(contract.customer.contracts.exclude(pk=contract.pk).select_related("program"))
+    if contract.voided_at:
+        return []
+    others = list(contract.customer.contracts.not_void().exclude(pk=contract.pk).select_related("program"))
 
     @cache
     def neighbours() -> list[tuple[Days, Terms]]:
@@ -27,7 +30,11 @@ def ineligibility(contract: Contract) -> list[Breach]:
         return [(stretch.days, stretch.terms) for other in rest for stretch in stretches(other)]
 
     def fellow_newcomers() -> int:
-        rest = contract.program.contracts.exclude(pk=contract.pk).alias(joined=Coalesce("enrolled_on", "starts_on"))
+        rest = (
+            contract.program.contracts.not_void()
+            .exclude(pk=contract.pk)
+            .alias(joined=Coalesce("enrolled_on", "starts_on"))
+        )
         return rest.filter(joined__year=_dates(contract)[1].year).count()
 
     options, devices = list(contract.options.all()), [device.installation for device in contract.devices.all()]
@@ -89,6 +96,19 @@ def _faults_in_terms(contract: Contract) -> Iterator[str]:
         yield "Two options for one kind of event have the same effective date."
 
 
+def _faults_in_meters(contract: Contract) -> Iterator[str]:
+    """Load that two rows both count would be billed twice."""
+    calendar = contract.program.calendar
+    for earlier, later in combinations(contract.meters.all(), 2):
+        if not earlier.period.overlaps(later.period):
+            continue
+        when = f" at {calendar.time_text(later.starts_at)}" if later.starts_at else ""
+        if earlier.meter_id == later.meter_id:
+            yield f"Meter {later} would count twice{when}. End one of its rows when the other starts."
+        elif later.replaces_id == earlier.meter_id and later.period.start in earlier.period:
+            yield f"Meter {later} replaces {earlier}{when}, so {earlier} must count only until then."
+
+
 def _double_counting(contract: Contract, others: list[Contract]) -> Iterator[Breach]:
     for other in others:
         if other.program_id == contract.program_id and other.days.overlaps(contract.days):
@@ -100,7 +120,11 @@ def _double_counting(contract: Contract, others: list[Contract]) -> Iterator[Bre
     elsewhere = ContractMeter.objects.filter(
         meter__links__contract=contract, contract__in=Contract.objects.covering(contract.days.first, contract.days.last)
     ).exclude(contract__customer=contract.customer)
-    for link in elsewhere:
+    for link in elsewhere.distinct():
+        own = [each.period.common(contract.period) for each in contract.meters.filter(meter=link.meter_id)]
+        theirs = link.period.common(link.contract.period)
+        if not any(period and theirs and period.overlaps(theirs) for period in own):
+            continue
         is_aggregated = any(each.tariff_on(each.starts_on).aggregates_accounts for each in (contract, link.contract))
         if is_aggregated and link.contract.program_id != contract.program_id:
             continue

@@ -20,7 +20,7 @@ class Stretch:
 
 
 def stretches(contract: Contract, within: Days = ALWAYS) -> list[Stretch]:
-    if not contract.days.overlaps(within):
+    if not contract.is_in_force(within):
         return []
     first, last = max(contract.days.first, within.first), min(contract.days.last, within.last)
     changes = {row.first_day for row in contract.terms.all()} | {v.first_day for v in contract.program.versions.all()}

@@ -22,6 +22,11 @@ for _name in ("dollars", "rate", "kw", "number"):
 
 
 @register.filter
+def multiplier(value: figures.Exact) -> str:
+    return figures.number(value, 6)
+
+
+@register.filter
 def local(moment: datetime | None, program: Program | None = None) -> str:
     """In the program's zone, or else the site's."""
     calendar = program.calendar if program else Calendar(timezone.get_default_timezone())

@@ -1,5 +1,6 @@
 """What the site adds to the packages' resources, as it needs more than any one of them may import."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -8,26 +9,39 @@ from rest_framework import serializers
 
 from billing.api import entries
 from billing.api.statements import HalfHour
+from billing.operations.ownership import change_owner
 from billing.operations.removal import remove_contract
 from billing.queries.curves import contract_curve
+from billing.queries.decisions import decisions_about
 from billing.reports.explanation import around
 from dr_programs.api import contracts, events, participations
-from dr_programs.api.fields import Day, Exact, Moment
-from dr_programs.api.shapes import Data, Row, Shape
+from dr_programs.api.contract_parts import NewContact
+from dr_programs.api.fields import Day, Exact, Moment, Reference
+from dr_programs.api.shapes import Data, Reason, Row, Shape
 from dr_programs.api.views import Nested, operation
 from dr_programs.calendars.periods import HALF_HOUR
-from dr_programs.models import Contract, Participation
+from dr_programs.models import Contact, Contract, Customer, Event, Participation
 from firmload.accounts.invitations import invite, revoke
 from firmload.api.idempotency import Idempotent
+from firmload.mistakes import reinstate_contract, remove_mistake, void_contract
 from firmload.models import PortalAccess
 from notifications.standing import Standing, standing
 
 _INVITE = "firmload.change_portalaccess"
 
 
+class Decisions(Shape):
+    decisions = serializers.ListField(child=serializers.CharField())
+
+
 class Events(Idempotent, events.Events):
     __doc__ = events.Events.__doc__
     idempotent = ["create", "record", "grid_emergency"]
+
+    @operation("dr_programs.view_event", method="get", gives=Decisions)
+    def decisions(self, event: Event) -> Data:
+        """The waivers, excuses, disputes and nominations that striking the event would undo."""
+        return {"decisions": decisions_about(event)}
 
 
 class ManualLines(Idempotent, entries.ManualLines):
@@ -39,7 +53,32 @@ class Removal(Shape):
     effective_on = Day(help_text="Its first day out of the program.")
 
 
+class NewOwner(Shape):
+    customer = Reference(queryset=Customer.objects.all())
+    starts_on = Day(help_text="The new owner's first day.")
+    keeps_contacts = serializers.BooleanField(default=False, help_text="Copies all but OpenADR devices.")
+    contacts = NewContact(many=True, required=False)
+
+
 class Contracts(contracts.Contracts):
+    def remove(self, row: Contract) -> None:
+        remove_mistake(row, **self.acting)
+
+    @operation("dr_programs.delete_contract", takes=Reason)
+    def void(self, contract: Contract, reason: str) -> Contract:
+        """For a contract that was entered by mistake. Settling then drafts adjustments for all that was issued."""
+        return void_contract(contract, reason=reason, **self.acting)
+
+    @operation("dr_programs.delete_contract", takes=Reason)
+    def reinstate(self, contract: Contract, reason: str) -> Contract:
+        """Takes back a voiding."""
+        return reinstate_contract(contract, reason=reason, **self.acting)
+
+    @operation("dr_programs.add_contract", takes=NewOwner, gives=contracts.ContractSerializer, status=201)
+    def change_owner(self, contract: Contract, contacts: Sequence[Data] = (), **handover: Any) -> Contract:
+        """Ends the contract the day before, and gives the new owner's, which has the same terms and meters."""
+        return change_owner(contract, contacts=[Contact(**each) for each in contacts], **handover, **self.acting)
+
     @operation("dr_programs.change_changerequest", takes=Removal)
     def remove_for_failure(self, contract: Contract, effective_on: date) -> Any:
         """Ends the contract without notice, which only a settled failure of the last year allows."""

@@ -33,7 +33,7 @@ def home(request: HttpRequest) -> HttpResponse:
     shown = sorted(
         (s for s in standings if s.status != "cancelled" or s.can_acknowledge), key=lambda s: s.status != "live"
     )
-    contracts = contracts_of(request.user).select_related("customer", "program")
+    contracts = contracts_of(request.user).not_void().select_related("customer", "program")
     return render(request, "portal/home.html", {"standings": shown, "contracts": contracts})
 
 

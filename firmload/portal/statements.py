@@ -27,7 +27,9 @@ def statements(request: HttpRequest) -> HttpResponse:
 @login_required
 def statement(request: HttpRequest, statement_id: int) -> HttpResponse:
     own = get_object_or_404(statements_of(request.user), pk=statement_id)
-    return render(request, "portal/statement.html", {"statement": own, "explanation": Explanation(own)})
+    return render(
+        request, "portal/statement.html", {"statement": own, "explanation": Explanation(own, for_customer=True)}
+    )
 
 
 @login_required

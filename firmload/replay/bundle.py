@@ -14,19 +14,21 @@ from billing.models import Statement, StatementLine, TariffText
 from billing.reports.explanation import Explanation
 from billing.reports.exports import file_stem
 from billing.reports.lines import in_export_order
+from billing.signing import site_fingerprint
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY, Period
 from firmload.replay.bundle_files import write_prices, write_readings
 from firmload.replay.results import statement_json
+from firmload.replay.signatures import sign
 from notifications.record import notice_record
 
 Json = dict[str, Any]
 
 _DAYS = {"effective_on", "starts_on", "ends_on", "enrolled_on", "installed_on", "removed_on"}
 _MOMENTS = {"called_at", "start", "end", "told_at", "accepted_at", "supply_ends_at", "failed_at"}
-_MOMENTS |= {"declined_at", "complied_at", "earlier_failures"}
+_MOMENTS |= {"declined_at", "complied_at", "earlier_failures", "starts_at", "ends_at"}
 _TEXTS = {"month", "kind", "voltage", "excuse", "title", "reason", "waives", "number", "overrides"}
-_TEXTS |= {"baseline", "agreed_profile", "schedule", "standby_option", "serial", "method"}
+_TEXTS |= {"baseline", "agreed_profile", "schedule", "standby_option", "serial", "method", "replaces"}
 _IDS = {"id", "event"}
 
 
@@ -39,6 +41,7 @@ def write_bundles(statements: QuerySet[Statement], folder: Path, name: str) -> I
         notices = notice_record(statement.settlement.contract_id, event_ids)
         for filename, content in (("expected.json", expected), ("notices.json", notices)):
             (bundle / filename).write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", "utf-8")
+        sign(bundle)
         yield bundle
 
 
@@ -64,10 +67,7 @@ def _case(statement: Statement, folder: Path) -> Json:
         **_typed({key: inputs[key] for key in ("starts_on", "ends_on", "enrolled_on") if key in inputs}),
         "reading_dates": _reading_dates(statement.month, first, last),
         "terms": _typed(inputs.get("terms", [])),
-        "meters": [
-            _meter(meter, position, span, statement.edition, folder)
-            for position, meter in enumerate(inputs.get("meters", []), 1)
-        ],
+        "meters": list(_meters(inputs.get("meters", []), span, statement.edition, folder)),
         **{part: _typed(inputs.get(part, [])) for part in ("options", "devices", "history", "billing")},
         "manual": [{"month": month, **_typed(item)} for item in inputs.get("manual", [])],
         "billed": [_billed(month, line) for line in StatementLine.objects.filter(statement__in=earlier)],
@@ -79,7 +79,13 @@ def _case(statement: Statement, folder: Path) -> Json:
         "prices": write_prices(inputs["price_node"], span, statement.edition, folder) if "price_node" in inputs else [],
     }
     filled = {key: value for key, value in contract.items() if value != []}
-    return {"title": str(statement), "months": [month], "program": program, "contracts": [filled]}
+    return {
+        "title": str(statement),
+        "signed_by": site_fingerprint(),
+        "months": [month],
+        "program": program,
+        "contracts": [filled],
+    }
 
 
 def _typed(value: Any, key: str = "") -> Any:
@@ -108,11 +114,17 @@ def _version(version: Json, position: int, folder: Path) -> Json:
     return {"file": name, **_typed({key: value for key, value in version.items() if key != "text"})}
 
 
-def _meter(meter: Json, position: int, span: Period, edition: int, folder: Path) -> Json:
-    files = write_readings(
-        meter["id"], f"meter-{position}", span, edition, folder, reactive=meter.get("reactive", False)
-    )
-    return {"files": files, **_typed({key: value for key, value in meter.items() if key not in ("id", "reactive")})}
+def _meters(meters: list[Json], span: Period, edition: int, folder: Path) -> Iterator[Json]:
+    """Earliest first. A meter that has several rows, one for each multiplier, has its readings with the first."""
+    written: set[str] = set()
+    for position, meter in enumerate(sorted(meters, key=lambda each: each.get("starts_at", "")), 1):
+        files = []
+        if meter["number"] not in written:
+            is_reactive = meter.get("reactive", False)
+            files = write_readings(meter["id"], f"meter-{position}", span, edition, folder, reactive=is_reactive)
+        left_out = {"id", "reactive"} | (set() if meter.get("replaces") in written else {"replaces"})
+        written.add(meter["number"])
+        yield {"files": files, **_typed({key: value for key, value in meter.items() if key not in left_out})}
 
 
 def _event(event: Json) -> Json:

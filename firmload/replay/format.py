@@ -79,6 +79,9 @@ class CaseMeter(Spec):
     number: str = ""
     multiplier: Number = Decimal(1)
     is_generator: StrictBool = False
+    starts_at: Moment | None = None
+    ends_at: Moment | None = None
+    replaces: str = ""
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
@@ -292,6 +295,7 @@ class CaseEvent(Timed):
 
 class Case(Spec):
     title: str = ""
+    signed_by: str = ""
     months: Annotated[tuple[Month, ...], AfterValidator(_in_order)] = ()
     program: CaseProgram
     contracts: tuple[CaseContract, ...] = ()

@@ -26,6 +26,7 @@ from dr_programs.refusals import INVALID, Breach, Refusal, refuse_any
 from firmload.replay.format import Case, CaseAnswer, CaseEvent, CaseNomination, read_case
 from firmload.replay.restore import BY
 from firmload.replay.setup import Setup, blaming
+from firmload.replay.signatures import check_signature
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def replay(path: Path) -> Result:
     file = path if path.is_file() else path / "case.toml"
     case, now = read_case(file), timezone.now()
     setup = Setup(case, file.parent, now)
+    faults = check_signature(file.parent, signed_by=case.signed_by).faults
+    setup.warnings += [f"This is not the bundle that was signed. {fault}" for fault in faults]
     player = _Player(setup, case)
     # The sort is stable, so steps at the same moment keep the file's order.
     for _, step in sorted((step for event in case.events for step in player.steps(event)), key=lambda step: step[0]):

@@ -152,11 +152,16 @@ class Setup:
         return rows + [OpeningMonth(month=month, credit=0) for month in sorted(skipped)]
 
     def _enter_meter(self, number: str, given: CaseMeter) -> ContractMeter:
-        meter = Meter(number=number)
+        """A number that the case has already is the same meter again, at another time."""
+        meter = Meter.objects.filter(number=number).first() or Meter(number=number)
         store(meter, at=self._at, by=BY)
         options = ReadOptions(given.timezone, given.stamps, given.unit, given.date_order)
         for name in filter(None, [given.file, *given.files]):
             record = self._import(name, options, meter)
             if record.price_batch:
                 raise Refusal(f"{name} holds prices, not readings.")
-        return ContractMeter(meter=meter, multiplier=given.multiplier, is_generator=given.is_generator)
+        replaced = Meter.objects.filter(number=given.replaces).first()
+        if given.replaces and not replaced:
+            raise Refusal(f"Meter {number} replaces '{given.replaces}', which no earlier meter has as its number.")
+        dated = given.model_dump(include={"multiplier", "is_generator", "starts_at", "ends_at"})
+        return ContractMeter(meter=meter, replaces=replaced, **dated)

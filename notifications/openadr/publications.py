@@ -93,7 +93,7 @@ def _of_event(
     participation: Participation, notices: Sequence[Notice], deliveries: Sequence[Delivery], at: datetime
 ) -> Publication:
     event = participation.event
-    is_cancelled = bool(event.cancelled_at or participation.declined_at)
+    is_cancelled = bool(event.cancelled_at or participation.declined_at or participation.was_released)
     signals = [] if is_cancelled else list(site_signals(participation))
     if alarms := [notice.text for notice in notices if notice.topic in ALARMS and not notice.superseded_at]:
         signals.append(Signal("ALERT_OTHER", " ".join(alarms), event.period))
@@ -106,6 +106,7 @@ def _of_event(
         *(nomination.made_at for nomination in participation.nominations.all()),
         participation.accepted_at,
         participation.declined_at,
+        participation.set_aside_at,
     ]
     return Publication(
         id=f"event-{participation.pk}",

@@ -23,7 +23,8 @@ def write_due_milestones(at: datetime) -> None:
         if _reminder_is_due(event, at):
             _write(event, Topic.REMINDER, event.starts_at, at)
     ended = live.filter(_unwritten(Topic.ALL_CLEAR, "ends_at"), ends_at__range=(at - _WORTH_AN_ALL_CLEAR_FOR, at))
-    for event in ended:
+    # A corrected end is no new end: its customers were released when the event was first thought to be over.
+    for event in ended.exclude(corrections__gt=0, milestones__topic=Topic.ALL_CLEAR):
         _write(event, Topic.ALL_CLEAR, event.ends_at, at)
     for event in live.filter(starts_at__lte=at, ends_at__gt=at):
         drop_unsent_all_clears(_bound(event), ended_before=max(event.starts_at, event.called_at), at=at)

@@ -14,7 +14,7 @@ from dr_programs.calendars.periods import DAY, HOUR, MINUTE
 from dr_programs.models import Contact, Participation
 from dr_programs.operations.records import log
 from dr_programs.refusals import Refusal
-from dr_programs.signals import ContractNews, EventNews, Topic
+from dr_programs.signals import ContractNews, EventNews, Release, Topic
 from notifications.models import ABOUT_A_REVISION, ALARMS, Delivery, Milestone, Notice, Priority
 from notifications.wording import Wording, word_each
 from notifications.workers import wake_workers
@@ -52,6 +52,16 @@ def write_event_notices(news: EventNews) -> None:
         _store(notices, news.at)
         for notice in notices if topic == Topic.EXCESS else ():
             tell_operator(notice, f"{notice.contract.customer} is above its firm load", notice.text, news.at)
+
+
+def write_release(news: Release) -> None:
+    """To this one customer, the event is cancelled. It has nothing left to acknowledge."""
+    participation = news.participation
+    _drop(participation.notices.all(), news.at)
+    (wording,) = word_each(Topic.CANCELLATION, [participation])
+    notice = _event_notice(Topic.CANCELLATION, participation, wording, news.at)
+    notice.needs_answer = False
+    _store([notice], news.at)
 
 
 def _event_notice(topic: Topic, participation: Participation, wording: Wording, at: datetime) -> Notice:

@@ -42,5 +42,5 @@ def notice_page(request: HttpRequest, token: str) -> HttpResponse:
             context["breaches"] = refusal.breaches
     if notice.participation:
         context["standing"] = standing(notice.participation, now)
-        context["has_changed"] = notice.revision != notice.participation.event.revision
+        context["has_changed"] = notice.revision != notice.participation.event.announced_revision
     return render(request, "customer/notice.html", context)

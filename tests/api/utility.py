@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 
-from billing.models import BillingFigures, LedgerAccount, SavedMapping
+from billing.models import BillingFigures, LedgerAccount, PostingLayout, SavedMapping
 from billing.operations.entries import add_manual_line, open_dispute
 from billing.operations.posting import post_statements
 from billing.operations.runs import start_settling
@@ -52,6 +52,8 @@ def build_utility():
     stranger = world.contract(world.program("irp-d-rider"), "2002")
     world.new_terms(contract, "2027-01-01", firm_kw=900)
     cycle = ReadingCycle.objects.create(name="Route 4")
+    layout = PostingLayout.objects.create(name="CIS")
+    layout.columns.create(value="amount")
     manager = world.customer_login(contract)
     preview = upload(meter_file(), options=ReadOptions(), **by(NOW))
     do_an_import(lambda: at(NOW), only=preview)
@@ -66,6 +68,7 @@ def build_utility():
         "cycle": cycle.pk,
         "reading_date": cycle.dates.create(month=JUNE, read_on=date(2025, 6, 20)).pk,
         "contract": contract.pk,
+        "mistake": world.contract(world.program("elr-2016"), "4004").pk,
         "link": ContractMeter.objects.create(contract=contract, meter=Meter.objects.create(number="idle")).pk,
         "terms": contract.terms.last().pk,
         "opening": contract.history.get().pk,
@@ -82,6 +85,9 @@ def build_utility():
         "preview": preview.pk,
         "figures": BillingFigures.objects.create(contract=contract, month=date(2025, 9, 1)).pk,
         "ledger": LedgerAccount.objects.create(code="demand_credit", account="442").pk,
+        "layout": layout.pk,
+        "column": layout.columns.create(value="account").pk,
+        "code": layout.codes.create(code="demand_credit", charge_code="DC").pk,
     }
     ids |= _june(program, contract) | _july(program, contract)
     ids["log"] = LogEntry.objects.first().pk

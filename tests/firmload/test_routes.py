@@ -41,7 +41,7 @@ PAGES = {
         ({RATES}, "write_tariff copy_tariff edit_tariff remove_tariff adopt_tariff"),
         ({OPERATOR}, "choose_event call_event choose_past_event record_event grid_emergency change_event extend_event"),
         ({OPERATOR}, "end_event cancel_event strike_event offer_prices withdraw_supply nominate withdraw_one_supply"),
-        ({OPERATOR}, "acknowledge answer_offer record_facts excuse opt_out"),
+        ({OPERATOR}, "acknowledge answer_offer record_facts excuse opt_out correct_event restore_event"),
         (
             {ANALYST},
             "settle settle_out_of_date settle_again issue issue_one approve_estimate manual_line withdraw_line",
@@ -49,13 +49,14 @@ PAGES = {
         ({ANALYST}, "waive post_statements reverse_import estimate correct_reading"),
         ({OPERATOR, ANALYST}, "upload remap discard_import"),
         ({OPERATOR, RATES}, "test_notice request_change"),
-        ({ANALYST, RATES}, "spreadsheet"),
+        ({ANALYST, RATES}, "spreadsheet spreadsheet_template"),
+        ({RATES}, "exchange_meter change_multiplier change_owner void_contract reinstate_contract"),
         ({RATES}, "remove_contract invite revoke openadr_secret"),
         (set(), "unlock"),
     ]
     for name in names.split()
 }
-NEEDS_A_FILE = {"import_file"}
+NEEDS_A_FILE = {"import_file", "spreadsheet_preview"}
 
 
 def routes(namespace, patterns=None, prefix=""):

@@ -3,11 +3,9 @@
 import inspect
 from importlib import import_module
 
-import pytest
-
 from tests.releases.frozen import each_release, frozen
 
-_PROSE = {"description", "title", "example", "summary"}
+_PROSE = {"description", "title", "example", "summary", "x-spec-enum-id"}
 
 
 def schema_breaks(old, new, place="", is_request=False):
@@ -31,9 +29,9 @@ def schema_breaks(old, new, place="", is_request=False):
         yield f"{place}: {old!r} became {new!r}"
 
 
-@pytest.mark.django_db
 @each_release
 def test_its_api_schema_is_still_served_whole(release, client):
+    """On SQLite, as it was frozen: the bounds of whole numbers are the database's."""
     old, new = frozen(release, "api-schema"), client.get("/api/schema/?format=json").json()
     assert list(schema_breaks(old, new)) == []
 

@@ -20,6 +20,7 @@ class Command(DatabaseCommand):
         parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
         parser.add_argument("--meter", metavar="NUMBER", help="the meter, for a file that does not name one")
         parser.add_argument("--create-meters", action="store_true", help="add the meters that a file names, if new")
+        parser.add_argument("--reason", default="", help="needed if a file changes values that were billed")
         add_read_options(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -29,7 +30,8 @@ class Command(DatabaseCommand):
                 imported = self._import(path, options)
             except (OSError, Unreadable, Refusal) as error:
                 why = explain(error) if isinstance(error, Unreadable) else getattr(error, "strerror", None) or error
-                self.stderr.write(f"{path}: {why}")
+                hint = " Add --reason." if isinstance(error, Refusal) and "billed_values" in error.codes else ""
+                self.stderr.write(f"{path}: {why}{hint}")
                 refused += 1
                 continue
             self.stdout.write(f"{path}: {imported.tally}.")
@@ -51,6 +53,8 @@ class Command(DatabaseCommand):
                 options=read_options(options),
                 meter=meter,
                 create_meters=options["create_meters"],
+                reason=options["reason"],
+                may_correct=True,
                 at=timezone.now(),
                 by=COMMAND_LINE,
             )

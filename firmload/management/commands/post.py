@@ -4,27 +4,33 @@ from typing import Any
 from django.core.management.base import CommandError
 from django.utils import timezone
 
-from billing.models import PostingBatch
+from billing.models import PostingBatch, PostingLayout
 from billing.operations.posting import post_statements
-from billing.reports.lines import batch_table
-from billing.reports.tables import write_csv
+from billing.reports.postings import batch_file
 from firmload.management.base import COMMAND_LINE, DatabaseCommand, writing_to
 
 
 class Command(DatabaseCommand):
-    help = "Makes a posting batch of every issued statement that is in none, and writes its CSV for the billing system."
+    help = (
+        "Makes a posting batch of every issued statement that is in none, and writes its file for the billing system."
+    )
 
     def add_arguments(self, parser: Any) -> None:
         parser.add_argument("--out", type=Path, default=Path(), metavar="DIR")
         parser.add_argument("--batch", type=int, metavar="NUMBER", help="write an earlier batch's file again instead")
+        parser.add_argument("--layout", metavar="NAME", help="a posting layout, in place of Firmload's own CSV")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        name, number = options["layout"], options["batch"]
+        if not (layout := PostingLayout.objects.filter(name=name).first()) and name is not None:
+            raise CommandError(f"There is no posting layout named '{name}'.")
         with writing_to(options["out"]):
-            if options["batch"] is None:
-                batch = post_statements(at=timezone.now(), by=COMMAND_LINE)
-            elif not (batch := PostingBatch.objects.filter(number=options["batch"]).first()):  # type: ignore[assignment]
-                raise CommandError(f"There is no batch {options['batch']}.")
+            if number is not None and not PostingBatch.objects.filter(number=number).exists():
+                raise CommandError(f"There is no batch {number}.")
+            if number is None:
+                number = post_statements(layout=layout, at=timezone.now(), by=COMMAND_LINE).number
+            batch = PostingBatch.objects.get(number=number)
             self.stderr.write(f"{batch}: {batch.statements:,} statements.", style_func=str)
-            with (path := options["out"] / f"batch-{batch.number}.csv").open("w", newline="", encoding="utf-8") as out:
-                write_csv(batch_table(batch), out)
+            file = batch_file(batch, layout.layout if layout and options["batch"] else None)
+            (path := options["out"] / file.name).write_bytes(file.text.encode())
         self.stdout.write(str(path))
