@@ -27,7 +27,9 @@ logger = logging.getLogger(__name__)
 
 def commands(host: str, port: int) -> dict[str, list[str]]:
     celery = [sys.executable, "-m", "celery", "--quiet", "--app", "firmload.celery"]
-    worker = [*celery, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+    # Django's checks load every page. Only the notices' worker gains by that, as its first link would wait for it.
+    unchecked = [*celery, "--skip-checks"]
+    worker = ["worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
     return {
         "web": [
             *(sys.executable, "-m", "gunicorn", "firmload.wsgi", "--bind", address(host, port), "--preload"),
@@ -37,12 +39,13 @@ def commands(host: str, port: int) -> dict[str, list[str]]:
         # Notices have a worker of their own, so that no import or settlement can delay them; and threads, so that a
         # slow mail server or webhook cannot either.
         "notices": [
+            *celery,
             *worker,
             *("--queues", "notices", "--hostname", "notices@%h"),
             *("--pool", "threads", "--concurrency", str(NOTICE_THREADS), "--prefetch-multiplier", "16"),
         ],
-        "bulk": [*worker, "--queues", "bulk", "--hostname", "bulk@%h", "--pool", "solo"],
-        "scheduler": [*celery, "beat", "--scheduler", "celery.beat:Scheduler"],
+        "bulk": [*unchecked, *worker, "--queues", "bulk", "--hostname", "bulk@%h", "--pool", "solo"],
+        "scheduler": [*unchecked, "beat", "--scheduler", "celery.beat:Scheduler"],
     }
 
 

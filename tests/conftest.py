@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -15,6 +16,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--summers", type=int, default=5, help="How many random summers of mistakes to try for each tariff."
+    )
+
+
 def pytest_xdist_auto_num_workers():
     """One more than the cores, as journeys spend much of their time waiting."""
     return min(8, (os.cpu_count() or 1) + 1)
@@ -27,6 +34,11 @@ def pytest_collection_modifyitems(items):
     for item in journeys:
         item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item not in journeys)
+
+
+def pytest_collection_finish():
+    """What has been imported lives to the end, and every full collection would go through it again."""
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -13,6 +12,7 @@ from billing.models.readings import ONLY_METER
 from billing.queries.imports import PRICE_CHANNELS
 from billing.readers.series import ROLES, UNITS, ReadOptions
 from dr_programs.admin.fields import FileInput
+from dr_programs.calendars.local import zone_names
 from dr_programs.models import Meter
 
 _FIXED_ZONES = {"Etc/GMT+5": "Eastern", "Etc/GMT+6": "Central", "Etc/GMT+7": "Mountain", "Etc/GMT+8": "Pacific"}
@@ -38,7 +38,7 @@ _MOST_NAMES_TO_MAP = 40
 
 def _zones() -> list[tuple[str, str]]:
     fixed = [(zone, f"{name} standard all year ({zone})") for zone, name in _FIXED_ZONES.items()]
-    others = [(zone, zone) for zone in sorted(available_timezones() - set(_FIXED_ZONES))]
+    others = [(zone, zone) for zone in sorted(zone_names() - set(_FIXED_ZONES))]
     return [("", "As the file shows, or New York"), *fixed, *others]
 
 

@@ -1,7 +1,6 @@
 """Importing a file: upload it, read the preview, put the mapping right, confirm."""
 
 from typing import Any
-from zoneinfo import available_timezones
 
 from django.core.files import File
 from django.http import FileResponse, Http404
@@ -21,6 +20,7 @@ from dr_programs.api.fields import Exact, Moment, Reference, text
 from dr_programs.api.paging import Listing
 from dr_programs.api.shapes import Data, Reason, Row, Shape, Times
 from dr_programs.api.views import FILE, Editable, Nested, Resource, operation
+from dr_programs.calendars.local import zone_names
 from dr_programs.models import Meter
 
 _IMPORT, _VIEW = "billing.add_import", "billing.view_import"
@@ -57,7 +57,7 @@ class Options(Shape):
     date_order = serializers.ChoiceField(["mdy", "dmy"], required=False)
 
     def validate_timezone(self, name: str) -> str:
-        if name not in available_timezones():
+        if name not in zone_names():
             raise serializers.ValidationError(f"'{name}' is not a time zone. Use a name like America/New_York.")
         return name
 

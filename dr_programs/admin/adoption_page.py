@@ -1,7 +1,6 @@
 """Adopting a tariff, in a new program or as a later version of one."""
 
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.core.exceptions import PermissionDenied
@@ -11,6 +10,7 @@ from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.fields import DayField
 from dr_programs.admin.pages import OperationPage
 from dr_programs.admin.tariff_pages import ADOPTS, AboutTariff, described
+from dr_programs.calendars.local import zone_names
 from dr_programs.models import PriceNode, Program
 from dr_programs.operations.tariffs import (
     adopt_tariff,
@@ -24,7 +24,7 @@ class AdoptForm(forms.Form):
         label="Its time zone",
         required=False,
         initial=Program._meta.get_field("timezone").default,
-        choices=lambda: [(zone, zone) for zone in sorted(available_timezones())],
+        choices=lambda: [(zone, zone) for zone in sorted(zone_names())],
     )
     price_node = forms.ModelChoiceField(
         PriceNode.objects.all(), label="Its price node", required=False, help_text="If it charges market prices."

@@ -1,5 +1,4 @@
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.contrib import admin
@@ -12,6 +11,7 @@ from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextareaWidget
 
 from dr_programs.admin import adoption_page, own_tariff_pages, tariff_pages
 from dr_programs.admin.base import OperationAdmin, PlainFields, acting
+from dr_programs.calendars.local import zone_names
 from dr_programs.models import Program, ProgramVersion
 from dr_programs.operations.programs import save_program, tariff_source
 from dr_programs.queries.tariffs import SEES_OWN_TARIFFS, adoptable, may_read
@@ -106,7 +106,7 @@ class ProgramAdmin(OperationAdmin):
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name == "timezone":
-            kwargs["widget"] = UnfoldAdminSelectWidget(choices=[(zone, zone) for zone in sorted(available_timezones())])
+            kwargs["widget"] = UnfoldAdminSelectWidget(choices=[(zone, zone) for zone in sorted(zone_names())])
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
     def get_queryset(self, request: HttpRequest) -> Any:

@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
-from zoneinfo import ZoneInfo
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo, available_timezones
 
 from dr_programs.calendars.holidays import Holidays
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY, FIRST_YEAR, LAST_YEAR, Period, utc
 
 _INSTANT = timedelta(microseconds=1)
+
+
+@cache
+def zone_names() -> frozenset[str]:
+    """Finding them opens some hundred files."""
+    return frozenset(available_timezones())
 
 
 def day_text(day: date) -> str:

@@ -3,11 +3,12 @@
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, TypedDict
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 
+from dr_programs.calendars.local import zone_names
 from dr_programs.calendars.periods import FIRST_YEAR, HALF_HOUR, HOUR, LAST_YEAR, floor
 from dr_programs.tariffs.terms import hourly_profile
 
@@ -52,7 +53,7 @@ def validate_profile(text: str) -> None:
 
 
 def validate_zone(name: str) -> None:
-    if name not in available_timezones():
+    if name not in zone_names():
         raise ValidationError(f"'{name}' is not a time zone. Use a name like America/New_York.")
     offsets = [datetime(2025, month, 1, tzinfo=ZoneInfo(name)).utcoffset() or timedelta(0) for month in (1, 7)]
     if any(offset % HOUR for offset in offsets):

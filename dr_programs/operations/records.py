@@ -12,7 +12,7 @@ from django.utils import timezone
 from django.utils.text import Truncator, capfirst
 
 from dr_programs.calendars.local import Calendar
-from dr_programs.calendars.periods import Period
+from dr_programs.calendars.periods import DAY, Period
 from dr_programs.figures import listed
 from dr_programs.models import Contract, Event, LogEntry, Participation
 from dr_programs.refusals import INVALID, Breach, Refusal
@@ -39,7 +39,9 @@ def log_event(event: Event, summary: str, *, only: Participation | None = None, 
 def correct_event(event: Event, summary: str, *, only: Participation | None = None, at: datetime) -> None:
     contracts = Contract.objects.filter(Q(pk=only.contract_id) if only else Q(participations__event=event))
     ever = event.revisions.aggregate(start=Min("starts_at"), end=Max("ends_at"))
-    announce(Correction(f"{event}: {summary}", at, contracts, during=Period(ever["start"], ever["end"])))
+    # A month is settled from the events of some days before it too.
+    days = max(version.tariff.event_days_before for version in event.program.versions.all())
+    announce(Correction(f"{event}: {summary}", at, contracts, during=Period(ever["start"], ever["end"] + days * DAY)))
 
 
 def validate(row: Model) -> None:

@@ -20,6 +20,8 @@ PROGRAMS = {
     PEAK_LOAD: ("duke-plm", 'winter_hours = "07:00-20:00"'),
     HOME_CONTROL: ("aep-dlc", ""),
 }
+CLASSES = {BUSINESS_PEAK: "commercial", HOME_PEAK: "residential", HOME_CONTROL: "residential"}
+"""The other programs' customers are industrial."""
 
 
 @dataclass(frozen=True)

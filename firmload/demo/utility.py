@@ -60,7 +60,10 @@ def _enter(
     member: cast.Member, contract: Contract, number: str, multiplier: int, history: list[OpeningMonth], at: datetime
 ) -> None:
     customer = Customer(
-        account=member.account, name=member.name, address=f"{member.account} Mill Street\nAlder, OH 43000"
+        account=member.account,
+        name=member.name,
+        address=f"{member.account} Mill Street\nAlder, OH 43000",
+        customer_class=cast.CLASSES.get(member.program, Customer.Class.INDUSTRIAL),
     )
     meter = Meter(number=number, description=member.name)
     store(customer, at=at, by=BY)

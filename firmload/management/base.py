@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from django.core.checks import Tags
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, connection
 from django.db.migrations.executor import MigrationExecutor
@@ -49,6 +50,9 @@ def require_migrated() -> None:
 
 class DatabaseCommand(BaseCommand):
     """Needs a migrated database, and reports a refusal as one message."""
+
+    # The other checks load every page of the site, which takes longer than most commands do.
+    requires_system_checks = [Tags.models]
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:

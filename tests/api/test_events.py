@@ -155,3 +155,11 @@ def test_recording_one_fact_leaves_the_others(contract, operator):
     operator.post(f"{path}/record-facts/", pjm_penalty="120")
     after = operator.post(f"{path}/record-facts/", caused_instability=True)
     assert (after["pjm_penalty"], after["caused_instability"]) == ("120.00", True)
+
+
+def test_an_end_that_cannot_be_read_does_not_end_the_event_now(utility, operator):
+    path, later = f"events/{utility.ids['live']}/end/", "2025-07-15T13:30:00Z"
+    unread = operator.client.post(f"/api/v1/{path}", CONTENT_LENGTH="", headers={"Transfer-Encoding": "chunked"})
+    assert unread.status_code == 411
+    assert operator.refused(f"{path}?ends_at={later}", 400)[0]["field"] == "ends_at"
+    assert operator.get(f"events/{utility.ids['live']}/")["revision"] == 1

@@ -209,3 +209,15 @@ class TestReports:
         )
         w.issue(w.settle(self.failer))
         assert summaries.ece_report(JUNE, JUNE).rows[-1][3:] == [2000, Decimal("5.20"), Decimal("1994.80")]
+
+
+def test_the_pdf_speaks_to_the_customer_and_says_how_to_dispute(settings):
+    settings.FIRMLOAD_BILLING_CONTACT = "Large Accounts, 555-0100"
+    contract = w.contract(w.program("elr-2016"), history=w.history("2025-05", 12, credit=1))
+    w.readings("1001", "2025-06 2025-07", 5000)
+    w.prices("real_time", "2025-07-08 14:00", [100])
+    w.call(contract.program, "emergency", "2025-07-08 14:00", 1)
+    pdfs = [statement_pdf(w.issue(w.settle(contract, month))) for month in ("2025-06", "2025-07")]
+    text = " ".join(" ".join(page.extract_text().split()) for pdf in pdfs for page in PdfReader(io.BytesIO(pdf)).pages)
+    assert [words for words in ("If you disagree", "555-0100", "we may remove you") if words not in text] == []
+    assert [words for words in ("nter the", "nter PJM", "the customer", "the utility") if words in text] == []

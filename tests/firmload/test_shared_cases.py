@@ -9,7 +9,7 @@ from tests.support.environment import SHARED
 
 pytestmark = pytest.mark.django_db
 
-CASES = sorted(path.parent.name for path in SHARED.glob("cases/*/case.toml"))
+CASES = sorted(str(path.parent.relative_to(SHARED)) for path in SHARED.glob("*cases/*/case.toml"))
 
 
 def comparable(result):
@@ -28,5 +28,5 @@ def comparable(result):
 
 @pytest.mark.parametrize("name", CASES or ["absent"])
 def test_a_shared_case_gives_its_expected_result(shared, name):
-    folder = shared / "cases" / name
+    folder = shared / name
     assert comparable(as_json(replay(folder))) == comparable(json.loads((folder / "expected.json").read_text()))

@@ -28,6 +28,10 @@ def demo(tmp_path_factory):
         yield installation
 
 
+def is_script_error(message):
+    return message.type in ("error", "warning") and not message.text.startswith("Failed to load resource")
+
+
 @pytest.fixture
 def visit(browser, demo):
     """Opens the demo as one of its logins, or as nobody. A script error or a server error fails the test."""
@@ -38,6 +42,8 @@ def visit(browser, demo):
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+        # Chromium also logs each refused request, which a test may well provoke.
+        page.on("console", lambda said: is_script_error(said) and faults.append(f"{page.url}: {said.text}"))
         page.on(
             "response", lambda response: response.status >= 500 and faults.append(f"{response.url}: {response.status}")
         )

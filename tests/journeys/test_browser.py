@@ -8,20 +8,13 @@ from decimal import Decimal
 
 from playwright.sync_api import expect
 
+from tests.journeys.steps import follow, press
 from tests.support.servers import wait_for
 from tests.support.world import NEW_YORK
 
 
 def in_days(days, hour):
     return f"{datetime.now(NEW_YORK) + timedelta(days=days):%Y-%m-%d}T{hour}"
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def follow(page, name, **options):
-    page.locator("#content, main").get_by_role("link", name=name, **options).first.click()
 
 
 def link_in_mailbox(operator, address, subject):
@@ -81,9 +74,10 @@ def test_an_operator_is_refused_calls_sees_the_acknowledgement_and_extends(visit
     expect(phone.get_by_text("has changed since this link was sent")).to_be_visible()
 
 
-def test_an_emergency_is_three_clicks_from_login_and_can_be_ended(visit, demo):
+def test_an_emergency_can_be_ended_and_another_is_three_clicks_from_home(visit, demo):
     operator = visit("operator")
     follow(operator, "Emergency interruption", exact=True)
+    operator.get_by_label("Start").fill(f"{datetime.now(NEW_YORK):%Y-%m-%dT%H:%M}")
     press(operator, "Review the call")
     press(operator, "Call it and notify")
     expect(operator.locator("h2 .fl-live")).to_be_visible()
@@ -91,6 +85,12 @@ def test_an_emergency_is_three_clicks_from_login_and_can_be_ended(visit, demo):
     press(operator, "End and notify customers")
     expect(operator.locator("h2 .fl-ended")).to_be_visible()
     assert link_in_mailbox(operator, "desk@cedar.example", "All clear")
+
+    operator.goto("/admin/")
+    follow(operator, "Emergency interruption", exact=True)
+    press(operator, "Review the call")
+    press(operator, "Call it and notify")
+    expect(operator.get_by_text("0 of 3 acknowledged")).to_be_visible()
 
 
 def test_a_customer_acknowledges_and_nominates_by_keyboard_on_a_phone(visit):

@@ -7,6 +7,7 @@ def upload(page, path, meter=""):
     page.get_by_role("link", name="Imports").click()
     page.get_by_role("link", name="Import a file").click()
     page.get_by_label("File", exact=True).set_input_files(path)
+    expect(page.get_by_label("Meter", exact=True)).to_be_empty()
     page.get_by_label("Meter", exact=True).fill(meter)
     page.get_by_role("button", name="Upload and preview").click()
 

@@ -164,7 +164,7 @@ def settle(of, months="2025-06", who="tester"):
 
 def issue(*statements, who="approver"):
     result = issue_statements([statement.pk for statement in statements], at=LATER["at"], by=who)
-    assert result.problems == []
+    assert not result.problems, result.problems
     for statement in statements:
         statement.refresh_from_db()
     return statements[0]

@@ -1,5 +1,7 @@
 """Rider PLM and interruptible backup power. The plant runs at 3,000 kW, and energy costs Duke $0.20/kWh."""
 
+from datetime import date
+
 import pytest
 
 from billing.models import StatementLine
@@ -169,6 +171,19 @@ class TestBackupPower:
     )
     def test_half_off_or_half_on_top(self, tmp_path, kept, expected):
         assert lines(self.month(tmp_path, kept)) == [expected]
+
+    @pytest.mark.parametrize(("day", "needs_approval"), [("02", True), ("03", False)])
+    def test_a_surcharge_for_an_order_that_was_judged_on_estimates_needs_approval(self, day, needs_approval):
+        contract = w.contract(w.program("duke-backup"), firm_kw=500)
+        contract.billing_figures.create(month=date(2025, 6, 1), backup_days=6, generation_demand_charges=9000)
+        w.readings("1001", "2025-06", 3000, [(f"2025-06-{day} 14:00", 2, None)], minutes=15)
+        w.readings("1001", w.period(f"2025-06-{day} 14:00", 2), 3000, minutes=15, estimated=True)
+        w.call(contract.program, "order", "2025-06-02 14:00", 2)
+        statement = w.settle(contract)
+        assert (w.amounts(statement), statement.has_estimated_penalty) == (
+            {"backup_surcharge": "900.00"},
+            needs_approval,
+        )
 
     def test_days_taken_must_be_given_even_if_none(self, tmp_path):
         contracts = [

@@ -48,6 +48,13 @@ def test_credited_hours_run_from_two_to_the_chosen_limit(tmp_path, hours, limit,
     assert (lines(result), findings(result)) == ([{"curtailment_credit": credit}], [[]])
 
 
+def test_an_event_with_no_whole_half_hour_earns_its_two_hours_on_the_higher_one_that_it_touches(tmp_path):
+    load = [("2025-06-24 14:00", "14:30", 1000), ("2025-06-24 14:30", "15:00", 2000)]
+    result = play(tmp_path, "ecs", plant(load), [emergency("e", "2025-06-24 14:10", "14:50")], "2025-06")
+    # 3,000 kW × 2 h × $0.40. The half hour had time outside the event, so it is no failure.
+    assert (lines(result), findings(result)) == ([{"curtailment_credit": "-2400.00"}], [["not_judged"]])
+
+
 def test_the_obligation_begins_thirty_minutes_after_the_call(tmp_path):
     call = emergency("e", "2025-06-24 14:00", 3, called="2025-06-24 14:00")
     result = play(tmp_path, "ecs", plant([("2025-06-24 14:30", "17:00", 1000)]), [call], "2025-06")
@@ -94,6 +101,12 @@ def test_each_contract_has_its_own_fifty_hours(tmp_path):
     assert refused(play(tmp_path, "ecs", [plant(limit=8), plant()], events)) == {"51st hour": ["hours_per_season"]}
     left = Event.objects.get(starts_at__date="2025-07-03").participations
     assert [each.contract.customer.account for each in left.all()] == ["2"]
+
+
+def test_a_second_test_needs_a_failure_that_had_happened_when_it_was_called(tmp_path):
+    contract = plant([("2025-10-07 14:00", 1, 1001)], months="2025-10")
+    events = [trial("first", "2025-10-07 14:00"), trial("second", "2025-10-14 14:00", called="2025-10-07 09:00")]
+    assert refused(play(tmp_path, "ecs", contract, events, "2025-10")) == {"second": ["events_per_contract"]}
 
 
 @pytest.mark.parametrize(("kw", "expected"), [(1000, ["second", "third"]), (1001, ["third"])])

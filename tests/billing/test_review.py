@@ -1,0 +1,165 @@
+"""What is shown before a month is issued, and before a change reaches one that was. ELR pays $5 for each kW."""
+
+import html
+import io
+import re
+from decimal import Decimal
+
+import pytest
+import time_machine
+from django.core.management import call_command
+from django.urls import reverse
+
+from billing.charges import settlement
+from billing.charges.oddities import unusual_total
+from billing.models import OutOfDate, Statement
+from billing.operations import impact
+from billing.operations.settlement import settle_contracts
+from dr_programs.models import Contract, LogEntry
+from firmload.roles import ANALYST, OPERATOR, RATES
+from tests.api.callers import Caller
+from tests.support import world as w
+
+pytestmark = pytest.mark.django_db
+
+EMERGENCY = ("2025-06-24 14:00", "16:00")
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    monkeypatch.setattr(impact, "MOST_SECONDS", 3600)
+    with time_machine.travel(w.at("2025-09-02 09:00"), tick=False):
+        yield
+
+
+@pytest.fixture
+def plants():
+    """Both earn $20,000. In the emergency, 1002 uses 200 kW too much at $3 a kWh, and owes back 12 × $20,000."""
+    program, contracts = w.program("elr-2016"), []
+    for account, kw in (("1001", 1000), ("1002", 1200)):
+        history = w.history("2025-05", 12, credit=20000)
+        contracts.append(w.contract(program, account, voltage="transmission", history=history))
+        w.readings(account, "2025-06 2025-07", 5000, [(*EMERGENCY, kw)])
+    w.prices("real_time", EMERGENCY[0], ["997.4"] * 2)
+    w.call(program, "emergency", *EMERGENCY)
+    for contract in contracts:
+        w.settle(contract)
+    return contracts
+
+
+def text(response):
+    assert response.status_code == 200
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", response.text)).split())
+
+
+def test_the_review_gives_gross_amounts_and_only_the_draft_that_needs_reading(plants):
+    review = Caller(w.staff(ANALYST)).get("month-end/review/", month="2025-06")
+    # Penalties of $1,200, $20,000 and $240,000, and two charges of $150.
+    assert [review[name] for name in ("charges", "penalties", "credits", "net")] == [
+        *("261500.00", "261200.00", "-40000.00", "221500.00")
+    ]
+    (draft,) = review["first_exceptions"]
+    assert draft["account"] == "1002"
+    assert {"penalty", "unusual_total", "may_remove"} <= {each["code"] for each in draft["exceptions"]}
+
+
+@pytest.mark.parametrize("page", ["month_end", "issue"])
+def test_month_end_and_approval_show_the_exceptions(plants, client, page):
+    client.force_login(w.staff(ANALYST))
+    shown = text(client.get(reverse(f"admin:{page}"), {"month": "2025-06"}))
+    assert "Credits clawed back: $240,000.00" in shown
+    assert "It comes to $241,350.00, where -$20,000.00 is usual" in shown.replace("−", "-")
+
+
+def test_the_drafts_without_exceptions_can_be_issued_alone(plants):
+    call_command(
+        "issue", "--month", "2025-06", "--skip-exceptions", stdout=io.StringIO(), stderr=(err := io.StringIO())
+    )
+    assert dict(Statement.objects.values_list("account", "status")) == {"1001": "issued", "1002": "draft"}
+    assert "Credits clawed back: $240,000.00. [penalty]" in err.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("total", "earlier", "is_unusual"),
+    [
+        (-29000, [-20000, -20000, 400000], False),
+        (-31000, [-20000, -20000, 400000], True),
+        (-90, [-5], False),
+        (99000, [], False),
+        (479644, [], True),
+    ],
+)
+def test_a_total_is_unusual_if_far_from_the_median_in_share_and_in_dollars(total, earlier, is_unusual):
+    assert bool(list(unusual_total(Decimal(total), [Decimal(each) for each in earlier]))) == is_unusual
+
+
+def test_an_unforeseen_error_holds_its_own_contract_and_no_other(plants, monkeypatch):
+    def fail_for_one(obligation, sheet):
+        if sheet.basis.load.meters[0].number == "1001":
+            raise ZeroDivisionError("no kW")
+
+    monkeypatch.setattr(settlement, "measure_reduction", fail_for_one)
+    months = {"first": Statement.objects.first().month, "last": Statement.objects.first().month}
+    settle_contracts(plants[0].program_id, [each.pk for each in plants], **months, **w.LATER)
+    held, settled = Statement.objects.order_by("account")
+    assert (w.codes(held.holds), settled.total) == (["unexpected_error"], Decimal("241350.00"))
+    assert "ZeroDivisionError: no kW" in held.holds[0]["message"]
+    monkeypatch.undo()
+    assert w.settle(plants[0]).total == Decimal("-19850.00")
+
+
+class TestBeforeAChangeIsSaved:
+    @pytest.fixture
+    def contract(self, plants):
+        w.settle(plants[0], "2025-07")
+        w.issue(*Statement.objects.filter(status="draft"))
+        return plants[0]
+
+    def multiplier(self, client, contract, **more):
+        form = {"meter": contract.meters.get().meter_id, "multiplier": "1.1", "starts_at": "2025-07-01T00:00"}
+        return client.post(reverse("admin:change_multiplier", args=[contract.pk]), form | more)
+
+    def token(self, response):
+        return re.search(r'name="reviewed" value="(\w+)"', response.text)[1]
+
+    def test_the_months_and_dollars_are_shown_and_nothing_is_stored_until_they_are_confirmed(self, client, contract):
+        client.force_login(w.staff(RATES))
+        entries, statements = LogEntry.objects.count(), Statement.objects.count()
+        shown = self.multiplier(client, contract)
+        # 500 kW more.
+        assert "July 2025 1 $2,500.00 credited to customers" in text(shown)
+        assert "June 2025" not in text(shown)
+        assert (LogEntry.objects.count(), Statement.objects.count()) == (entries, statements)
+        assert (contract.meters.count(), OutOfDate.objects.count()) == (1, 0)
+        assert self.multiplier(client, contract, reviewed=self.token(shown)).status_code == 302
+        assert w.settle(contract, "2025-07").total == Decimal("-2500.00")
+
+    def test_a_form_that_is_edited_after_its_review_is_reviewed_again(self, client, contract):
+        client.force_login(w.staff(RATES))
+        token = self.token(self.multiplier(client, contract))
+        assert "$5,000.00 credited" in text(self.multiplier(client, contract, multiplier="1.2", reviewed=token))
+
+    def test_a_change_to_months_that_were_not_issued_is_saved_at_once(self, client, contract):
+        client.force_login(w.staff(RATES))
+        assert self.multiplier(client, contract, starts_at="2025-08-15T00:00").status_code == 302
+
+    def test_the_contracts_own_form_is_reviewed_too(self, client, contract):
+        client.force_login(w.staff(RATES))
+        url = reverse("admin:dr_programs_contract_change", args=[contract.pk])
+        page = client.get(url).context
+        forms = [page["adminform"].form]
+        forms += [f for each in page["inline_admin_formsets"] for f in (each.formset.management_form, *each.formset)]
+        typed = {field.html_name: field.field.widget.format_value(field.value()) for form in forms for field in form}
+        typed = {name: value for name, value in typed.items() if value not in (None, "False")}
+        shown = client.post(url, typed := typed | {"terms-0-firm_kw": "1100"})
+        # 100 kW less, in each of two months.
+        assert "In all $1,000.00 charged to customers" in text(shown)
+        assert client.post(url, typed | {"reviewed": self.token(shown)}).status_code == 302
+        assert Contract.objects.get(pk=contract.pk).terms.get().firm_kw == 1100
+
+    def test_an_operator_sees_round_dollars_for_an_event(self, client, contract):
+        client.force_login(w.staff(OPERATOR))
+        url = reverse("admin:correct_event", args=[contract.participations.get().event_id])
+        shown = text(client.post(url, {"start": "2025-06-24T14:00", "end": "2025-06-24T15:30", "reason": "Misread"}))
+        # Half an hour of 200 kW.
+        assert "June 2025 2 About $300 credited to customers" in shown
