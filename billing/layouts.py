@@ -132,9 +132,14 @@ class Layout(Spec):
                 yield f"A fixed-width layout needs a width for '{VALUES[column.value]}'."
 
 
-def multiplies_out(quantity: Decimal, rate: Decimal, amount: Decimal) -> bool:
-    """It does not for a prorated line, or where rounding the quantity or the rate moves a cent."""
-    return rounded(Fraction(quantity) * Fraction(rate), 2) == amount
+def has_true_rate(line: Values, columns: Iterable[Column] = ()) -> bool:
+    """Whether quantity × rate, as these columns write them, gives the amount. For a prorated line it does not."""
+    quantity, rate, amount = (line[name] for name in ("quantity", "rate", "amount"))
+    if not (isinstance(quantity, Decimal) and isinstance(rate, Decimal)):
+        return True
+    places = _USUAL_DECIMALS | {column.value: column.places for column in columns}
+    product = Fraction(rounded(quantity, places["quantity"])) * Fraction(rounded(rate, places["rate"]))
+    return rounded(product, 2) == amount
 
 
 def write_file(layout: Layout, lines: Iterable[Values], *, batch: int, posted_on: date) -> str:
@@ -151,7 +156,7 @@ def write_file(layout: Layout, lines: Iterable[Values], *, batch: int, posted_on
         totals[side] += amount
         statements.add(line["statement"])
         values = {**of_file, **line, "row": len(details) + 1, "debit_credit": side}
-        if not _has_true_rate(line, columns):
+        if not has_true_rate(line, columns):
             values["rate"] = None
         try:
             details.append([_cell(layout, column, values) for column in columns])
@@ -165,15 +170,6 @@ def write_file(layout: Layout, lines: Iterable[Values], *, batch: int, posted_on
         raise Refusal(str(error)) from None
     headings = [_heading(layout, column) for column in columns] if layout.has_headings else []
     return _joined(layout, filter(None, [header, headings, *details, trailer]))
-
-
-def _has_true_rate(line: Values, columns: list[Column]) -> bool:
-    """With the quantity and the rate as this layout would write them."""
-    quantity, rate, amount = (line[name] for name in ("quantity", "rate", "amount"))
-    if not (isinstance(quantity, Decimal) and isinstance(rate, Decimal) and isinstance(amount, Decimal)):
-        return True
-    places = _USUAL_DECIMALS | {column.value: column.places for column in columns}
-    return multiplies_out(rounded(quantity, places["quantity"]), rounded(rate, places["rate"]), amount)
 
 
 def _heading(layout: Layout, column: Column) -> str:

@@ -1,5 +1,6 @@
 """Drafts with their exceptions, as month end and the approval show them."""
 
+from collections.abc import Container
 from typing import Any
 
 from django.core.paginator import Paginator
@@ -21,9 +22,9 @@ _LABELS = {
 }
 
 
-def labelled_exceptions(statement: Statement, *, with_routine: bool) -> list[tuple[str, str, str]]:
+def labelled_exceptions(statement: Statement, *, without: Container[str] = ()) -> list[tuple[str, str, str]]:
     """The label, style and message of each."""
-    found = [each for each in exceptions_of(statement) if with_routine or each.code not in ROUTINE_FINDINGS]
+    found = [each for each in exceptions_of(statement) if each.code not in without]
     return [(*_LABELS.get(each.code, ("Finding", "")), each.message) for each in found]
 
 
@@ -33,7 +34,7 @@ def exceptions_context(request: HttpRequest, statements: QuerySet[Statement]) ->
     page = Paginator(routine if shows_routine else grave, 20).get_page(request.GET.get("exceptions"))
     return {
         "page": page,
-        "rows": [(each, labelled_exceptions(each, with_routine=shows_routine)) for each in page],
+        "rows": [(each, labelled_exceptions(each, without=() if shows_routine else ROUTINE_FINDINGS)) for each in page],
         "shows_routine": shows_routine,
         "grave": grave.count() if shows_routine else page.paginator.count,
         "routine": page.paginator.count if shows_routine else routine.count(),

@@ -67,13 +67,14 @@ class StatementPage(AboutStatement):
         later = Statement.objects.filter(
             settlement__contract=settlement.contract_id, month__gt=statement.month, sequence__gt=1
         )
+        shown_below = ["adjustment", *(finding["code"] for finding in statement.findings)]
         return super().get_context_data(
             explanation=Explanation(statement),
             program=settlement.contract.program,
             actions=actions,
             formats=[] if statement.is_held else list(EXPORTS),
             holds=holds_with_fixes(statement),
-            found=labelled_exceptions(statement, with_routine=False) if is_draft else [],
+            found=labelled_exceptions(statement, without=shown_below) if is_draft else [],
             marks=settlement.marks.all(),
             related=[
                 *settlement.statements.exclude(pk=statement.pk).order_by("sequence"),
@@ -138,7 +139,7 @@ class IssueOnePage(StatementOperationPage):
     template_name = "console/issue.html"
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        found = labelled_exceptions(self.statement, with_routine=True)
+        found = labelled_exceptions(self.statement)
         return super().get_context_data(
             gross=gross(Statement.objects.filter(pk=self.statement.pk)), found=found, **kwargs
         )

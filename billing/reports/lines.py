@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import F, QuerySet
 
-from billing.layouts import multiplies_out
+from billing.layouts import has_true_rate
 from billing.models import PostingBatch, Statement, StatementLine
 from billing.queries.ledger import ledger_account, ledger_accounts
 from billing.reports.tables import Cell, Table
@@ -36,16 +36,24 @@ def in_export_order(statements: QuerySet[Statement]) -> QuerySet[Statement]:
 
 
 def lines_table(
-    statements: QuerySet[Statement], ledger: dict[str, str] | None = None, *, every_rate: bool = False
+    statements: QuerySet[Statement], ledger: dict[str, str] | None = None, *, only_true_rates: bool = False
 ) -> Table:
-    read = read_lines(statements, ledger, every_rate=every_rate)
-    rows = ([*heading.values(), *line.values()] for _, heading, lines in read for line in lines)
+    rows = (
+        [*heading.values(), *(_with_true_rate(line) if only_true_rates else line).values()]
+        for _, heading, lines in read_lines(statements, ledger)
+        for line in lines
+    )
     return Table((*_OF_THE_STATEMENT, *_OF_THE_LINE), rows)
 
 
 def batch_table(batch: PostingBatch) -> Table:
     """A batch's file never changes, and those of format version 1 gave even the rates that do not multiply out."""
-    return lines_table(Statement.objects.filter(posting__batch=batch), batch.ledger, every_rate=batch.layout is None)
+    statements = Statement.objects.filter(posting__batch=batch)
+    return lines_table(statements, batch.ledger, only_true_rates=batch.layout is not None)
+
+
+def _with_true_rate(line: dict[str, Cell]) -> dict[str, Cell]:
+    return line if has_true_rate(line) else line | {"rate": None}
 
 
 def statements_json(statements: QuerySet[Statement]) -> Iterator[dict[str, Any]]:
@@ -68,7 +76,7 @@ def _jsonable(cells: dict[str, Cell]) -> dict[str, object]:
 
 
 def read_lines(
-    statements: QuerySet[Statement], ledger: dict[str, str] | None, *, every_rate: bool = False
+    statements: QuerySet[Statement], ledger: dict[str, str] | None
 ) -> Iterator[tuple[Any, dict[str, Cell], list[dict[str, Cell]]]]:
     """Each statement, with its own cells and those of each line."""
     accounts = ledger_accounts() if ledger is None else ledger
@@ -81,20 +89,13 @@ def read_lines(
             *(statement.account, statement.customer_name, statement.program_name, f"{statement.month:%Y-%m}"),
             *(statement.starts_on, statement.ends_on, statement.batch),
         )
-        lines = [
-            _cells(line, ledger_account(accounts, line, statement.program_id), every_rate)
-            for line in statement.lines.all()
-        ]
+        lines = [_cells(line, ledger_account(accounts, line, statement.program_id)) for line in statement.lines.all()]
         yield statement, dict(zip(_OF_THE_STATEMENT, heading, strict=True)), lines
 
 
-def _cells(line: StatementLine, account: str, every_rate: bool) -> dict[str, Cell]:
-    """A billing system may multiply, so a rate is left out if it does not give the amount. The formula has it."""
-    quantity, rate = line.quantity, line.rate
-    if not (every_rate or quantity is None or rate is None or multiplies_out(quantity, rate, line.amount)):
-        rate = None
+def _cells(line: StatementLine, account: str) -> dict[str, Cell]:
     cells: tuple[Cell, ...] = (
-        *(line.code, line.title, line.event_id, quantity, line.unit, rate, line.amount),
+        *(line.code, line.title, line.event_id, line.quantity, line.unit, line.rate, line.amount),
         *(account, "check" if line.check_due_on else "bill", line.check_due_on, line.formula, line.clause),
     )
     return dict(zip(_OF_THE_LINE, cells, strict=True))

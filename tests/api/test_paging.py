@@ -32,7 +32,7 @@ def test_no_list_counts_its_rows_or_makes_more_queries_for_more_of_them(utility)
     root = Caller(User.objects.create_superuser("root"))
     root.get("tariffs/")
     paths = [route.path.format(**utility.ids) for route in ROUTES if route.method == "GET" and not route.body]
-    lists = [path for path in paths if not path.endswith("file/") and "results" in root.get(path)]
+    lists = [path for path in paths if not path.endswith(("file/", "template/")) and "results" in root.get(path)]
     assert {"contracts/", "events/", "participations/", "notices/", "statements/"} <= set(lists)
     for path in lists:
         (for_one, _), (for_all, _) = queries(root, path, limit=1), queries(root, path)

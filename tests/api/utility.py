@@ -68,7 +68,9 @@ def build_utility():
         "cycle": cycle.pk,
         "reading_date": cycle.dates.create(month=JUNE, read_on=date(2025, 6, 20)).pk,
         "contract": contract.pk,
-        "mistake": world.contract(world.program("elr-2016"), "4004").pk,
+        "mistake": world.contract(
+            world.program("elr-2016"), "4004", contacts=[], fields={"ends_on": date(2024, 1, 2)}
+        ).pk,
         "link": ContractMeter.objects.create(contract=contract, meter=Meter.objects.create(number="idle")).pk,
         "terms": contract.terms.last().pk,
         "opening": contract.history.get().pk,

@@ -74,25 +74,6 @@ def test_an_operator_is_refused_calls_sees_the_acknowledgement_and_extends(visit
     expect(phone.get_by_text("has changed since this link was sent")).to_be_visible()
 
 
-def test_an_emergency_can_be_ended_and_another_is_three_clicks_from_home(visit, demo):
-    operator = visit("operator")
-    follow(operator, "Emergency interruption", exact=True)
-    operator.get_by_label("Start").fill(f"{datetime.now(NEW_YORK):%Y-%m-%dT%H:%M}")
-    press(operator, "Review the call")
-    press(operator, "Call it and notify")
-    expect(operator.locator("h2 .fl-live")).to_be_visible()
-    follow(operator, "End early")
-    press(operator, "End and notify customers")
-    expect(operator.locator("h2 .fl-ended")).to_be_visible()
-    assert link_in_mailbox(operator, "desk@cedar.example", "All clear")
-
-    operator.goto("/admin/")
-    follow(operator, "Emergency interruption", exact=True)
-    press(operator, "Review the call")
-    press(operator, "Call it and notify")
-    expect(operator.get_by_text("0 of 3 acknowledged")).to_be_visible()
-
-
 def test_a_customer_acknowledges_and_nominates_by_keyboard_on_a_phone(visit):
     phone = visit("glassworks", phone=True)
     expect(phone.get_by_role("timer").first).to_contain_text("Starts in")
@@ -157,3 +138,22 @@ def test_month_end_settles_in_a_worker_and_posts_nothing_new(visit):
     follow(analyst, "Settle", exact=True)
     press(analyst, "Settle")
     expect(analyst.get_by_role("status")).to_contain_text(re.compile(r"Done. \d+ issued\."))
+
+
+def test_an_emergency_can_be_ended_and_another_is_three_clicks_from_home(visit, demo):
+    operator = visit("operator")
+    follow(operator, "Emergency interruption", exact=True)
+    operator.get_by_label("Start").fill(f"{datetime.now(NEW_YORK):%Y-%m-%dT%H:%M}")
+    press(operator, "Review the call")
+    press(operator, "Call it and notify")
+    expect(operator.locator("h2 .fl-live")).to_be_visible()
+    follow(operator, "End early")
+    press(operator, "End and notify customers")
+    expect(operator.locator("h2 .fl-ended")).to_be_visible()
+    assert link_in_mailbox(operator, "desk@cedar.example", "All clear")
+
+    operator.goto("/admin/")
+    follow(operator, "Emergency interruption", exact=True)
+    press(operator, "Review the call")
+    press(operator, "Call it and notify")
+    expect(operator.get_by_text("0 of 3 acknowledged")).to_be_visible()
