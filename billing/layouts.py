@@ -191,7 +191,8 @@ def _cell(layout: Layout, column: Column, values: Values) -> str:
     if width and column.value in _MAY_BE_CUT:
         text = text[:width]
     if width and len(text) > width:
-        raise ValueError(f"'{text.strip()}' does not fit the width of {width} that '{VALUES[column.value]}' has.")
+        needs = f"'{text.strip()}' needs {len(text)}" + " with the place for its sign" * text.endswith(" ")
+        raise ValueError(f"'{VALUES[column.value]}' has a width of {width}, and {needs}.")
     if layout.separator:
         return text
     return text.rjust(width) if isinstance(value, Decimal | int) else text.ljust(width)

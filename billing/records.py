@@ -27,6 +27,7 @@ from dr_programs.refusals import Refusal
 _NUMBER = re.compile(r"-?(\d{1,3}(,\d{3})+|\d*)(\.\d+)?")
 _FLAGS = {**dict.fromkeys(("yes", "y", "true", "1", "x"), True), **dict.fromkeys(("no", "n", "false", "0"), False)}
 _MONTHS = ("%b %y", "%B %y", "%b %Y", "%B %Y", "%m %Y", "%Y %m", "%Y %b")
+_DAYS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b.*", re.IGNORECASE)
 _MOST_TITLE_ROWS = 1000
 
@@ -87,7 +88,7 @@ class Record:
             return parse_month(text)
         for spelling in _MONTHS:
             with suppress(ValueError):
-                return parse_month(f"{datetime.strptime(re.sub(r'[-/., ]+', ' ', text), spelling):%Y-%m}")  # noqa: DTZ007
+                return parse_month(f"{datetime.strptime(_in_words(text), spelling):%Y-%m}")  # noqa: DTZ007
         with suppress(Refusal):
             return month_of(self.day(column))
         raise Refusal(f"{column} '{text}' is not a month. Write it like 2025-06.")
@@ -98,7 +99,14 @@ def _written_time(text: str) -> datetime:
         month, day, year = map(int, re.split("[/ ]", text)[:3])
         # The parser alone would take 13/6/2025 for day first.
         return datetime.combine(date(year, month, day), parse(text).time())
+    for spelling in _DAYS:
+        with suppress(ValueError):
+            return datetime.strptime(_in_words(text), spelling)  # noqa: DTZ007
     return datetime.fromisoformat(text)
+
+
+def _in_words(text: str) -> str:
+    return re.sub(r"[-/., ]+", " ", text)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Max, Q, QuerySet
 from django.urls import reverse
 
-from billing.models import Dispute, OutOfDate, Settlement, Statement
+from billing.models import Dispute, Import, OutOfDate, Settlement, Statement
 from billing.operations.posting import count_unposted
 from billing.queries.review import exceptional
 from dr_programs.calendars.local import day_text
@@ -118,6 +118,9 @@ def _of_billing(may: Callable[[str], bool]) -> Iterator[Concern]:
     stale = OutOfDate.objects.values("settlement").distinct()
     url = reverse("admin:settle_out_of_date") if may("billing.settle_statement") else statements
     yield from _counted("out_of_date", WARN, stale, "settled month", "out of date", url)
+    waiting = Import.objects.filter(status=Import.Status.PREVIEW).exclude(billed_months=[])
+    url = _list("billing_import", "status__exact=preview")
+    yield from _counted("billed_values", WARN, waiting, "import", "of values that were billed, to confirm", url)
     disputes = Dispute.objects.filter(status=Dispute.Status.OPEN)
     yield from _counted(
         "disputes", WARN, disputes, "dispute", "to answer", _list("billing_dispute", "status__exact=open")

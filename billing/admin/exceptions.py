@@ -14,6 +14,7 @@ _LABELS = {
     "penalty": ("Penalty", "fl-bad"),
     "decision_struck": ("Waiver or excuse left behind", "fl-bad"),
     "estimate_unapproved": ("Estimate", "fl-warn"),
+    "out_of_date": ("Out of date", "fl-warn"),
     "adjustment": ("Adjustment", "fl-warn"),
     "unusual_total": ("Unusual total", "fl-warn"),
     "load_drop": ("No load", "fl-warn"),

@@ -20,7 +20,7 @@ def impact_html(request: HttpRequest, impact: Impact | None) -> str:
     is_exact = request.user.has_perm(SEES_STATEMENTS)
     context = {
         "impact": impact,
-        "rows": [(each, _effect(each.dollars, is_exact)) for each in impact.months],
+        "rows": [(each, _effect(each.dollars, is_exact), _effect(each.drafted, is_exact)) for each in impact.months],
         "total": _effect(impact.dollars, is_exact),
         "scaled": _effect(impact.dollars * impact.contracts / impact.sampled, is_exact=False).lower(),
         "shows_holds": is_exact,
@@ -30,7 +30,7 @@ def impact_html(request: HttpRequest, impact: Impact | None) -> str:
 
 def _effect(amount: Decimal | None, is_exact: bool) -> str:
     if not amount:
-        return "Not worked out" if amount is None else "No change"
+        return "Not worked out" if amount is None else "None"
     size = dollars(abs(amount)) if is_exact else f"About ${number(Decimal(f'{abs(amount):.2g}'), 2)}"
     return f"{size} {'charged to' if amount > 0 else 'credited to'} customers"
 

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, Http404, HttpRequest
 from django.shortcuts import get_object_or_404
@@ -18,7 +19,15 @@ from billing.operations.imports import CORRECTS_READINGS
 from billing.operations.imports import reverse as reverse_import
 from billing.operations.uploads import discard_upload, remap, request_confirmation, step_if_small, upload
 from billing.queries.changes import inspect_series
-from billing.queries.imports import PRICE_CHANNELS, months_to_settle, reversal_of, summary, unmatched_names
+from billing.queries.imports import (
+    PRICE_CHANNELS,
+    is_overtaken,
+    months_to_settle,
+    reversal_of,
+    summary,
+    unmatched_names,
+)
+from billing.readers.series import ReadOptions
 from billing.readings import Readings
 from billing.reports.charts import chart
 from dr_programs.admin.base import Acting, page_of
@@ -95,9 +104,7 @@ class ImportPage(AboutImport, OperationPage):
             fields["reason"] = forms.CharField(
                 max_length=500,
                 label=f"Reason for changing values that were billed in {listed(months, at_most=4)}",
-                help_text="Customers see it on any adjustment."
-                if self.can(CORRECTS_READINGS)
-                else "Only a billing analyst can confirm this import.",
+                help_text="Customers see it on any adjustment.",
             )
         if any(self.record.options.values()) or self.record.meters:
             fields["save_as"] = forms.CharField(
@@ -109,6 +116,13 @@ class ImportPage(AboutImport, OperationPage):
         return fields
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        if (record := self.record).status == Status.PREVIEW and record.file and is_overtaken(record):
+            remap(record, options=ReadOptions(**record.options), meters=record.meters, at=actor["at"])
+            step_if_small(record, timezone.now)
+            messages.warning(
+                self.request, "Not imported yet: these values have changed since the preview. Check it again."
+            )
+            return ""
         choices: dict[str, Any] = {"create_meters": False} | data
         request_confirmation(self.record, may_correct=self.can(CORRECTS_READINGS), **choices, **actor)
         step_if_small(self.record, timezone.now)
@@ -131,6 +145,7 @@ class ImportPage(AboutImport, OperationPage):
             drawn=drawn,
             **(_details(drawn) if drawn else {}),
             lacks_meter=lacks_meter,
+            needs_analyst=record.billed_months and not self.can(CORRECTS_READINGS),
             reversal=reversal_of(record),
             has_news=record.series.exclude(new=0, corrected=0).exists(),
             price_channels=PRICE_CHANNELS,

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django import forms
 from django.contrib import admin, messages
 from django.http import HttpRequest
 from django.shortcuts import redirect
@@ -25,10 +26,25 @@ class ColumnInline(TabularInline):
     def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
         return 0 if obj else 6
 
+    def formfield_for_choice_field(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        """With an empty choice, so that a row that is left alone adds no column."""
+        choices = db_field.get_choices(include_blank=not db_field.has_default())
+        return super().formfield_for_choice_field(db_field, request, choices=choices, **kwargs)
+
+
+class CodeForm(forms.ModelForm):  # type: ignore[type-arg]
+    def has_changed(self) -> bool:
+        return super().has_changed() and bool(self.instance.pk or self["charge_code"].data)
+
 
 class CodeInline(TabularInline):
+    """It has a row ready for each line that lacks a code. One that is left without a code adds nothing."""
+
     model = ChargeCode
-    extra = 0
+    form = CodeForm
+
+    def get_extra(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> int:
+        return len(_uncoded(obj))
 
 
 @admin.register(PostingLayout)
@@ -39,6 +55,11 @@ class PostingLayoutAdmin(OperationAdmin):
 
     def perform(self, request: HttpRequest, row: Any, parts: list[Any], removed: list[Any]) -> None:
         save_layout(row, parts=parts, removed=removed, **acting(request))
+
+    def get_formset_kwargs(self, request: HttpRequest, obj: Any, inline: Any, prefix: str) -> dict[str, Any]:
+        kwargs: dict[str, Any] = super().get_formset_kwargs(request, obj, inline, prefix)
+        is_codes = inline.model is ChargeCode and request.method == "GET"
+        return kwargs | ({"initial": [{"code": code} for code in _uncoded(obj)]} if is_codes else {})
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         if context["original"] and request.method == "GET":
@@ -54,15 +75,28 @@ class PostingLayoutAdmin(OperationAdmin):
         return redirect(page_of(obj))
 
 
+def _recent_codes() -> set[tuple[str, int]]:
+    """Each with its program."""
+    lines = StatementLine.objects.order_by("-pk").values_list("code", "statement__settlement__contract__program")
+    return set(lines[:_RECENT_LINES])
+
+
+def _uncoded(row: PostingLayout | None) -> list[str]:
+    if not (row and row.pk and row.columns.filter(value="charge_code").exists()):
+        return []
+    known = row.layout.charge_codes
+    return sorted({code for code, program in _recent_codes() if not for_code(known, code, program)})
+
+
 def _sample(row: PostingLayout) -> dict[str, Any]:
     layout, issued = row.layout, Statement.objects.filter(status=Statement.Status.ISSUED).order_by("-number")
-    context: dict[str, Any] = {"row": row, "batches": PostingBatch.objects.all()[:3]}
-    if any(column.value == "charge_code" for column in layout.columns):
-        recent = StatementLine.objects.order_by("-pk").values_list("code", "statement__settlement__contract__program")
-        used = set(recent[:_RECENT_LINES])
-        context["uncoded"] = sorted(
-            {code for code, program in used if not for_code(layout.charge_codes, code, program)}
-        )
+    unused = set(row.codes.values_list("code", flat=True)) - {code for code, _ in _recent_codes()}
+    context = {
+        "row": row,
+        "batches": PostingBatch.objects.all()[:3],
+        "uncoded": _uncoded(row),
+        "unused": sorted(unused),
+    }
     latest = Statement.objects.filter(pk__in=list(issued.values_list("pk", flat=True)[:_SAMPLE_STATEMENTS]))
     try:
         return context | {"text": in_layout(layout, latest, None, batch=1, posted_on=timezone.localdate())}

@@ -45,7 +45,7 @@ REPORTS: dict[str, tuple[str, str, Callable[[date, date], Table]]] = {
     "accruals": (
         "Month-end accruals",
         "What has not been posted to billing: issued statements, drafts, and an estimate for each contract that is "
-        "held or not settled. Charges are positive, and credits negative.",
+        "held, not settled or out of date. Charges are positive, and credits negative.",
         accruals_report,
     ),
     "eia861": (
@@ -53,7 +53,7 @@ REPORTS: dict[str, tuple[str, str, Callable[[date, date], Table]]] = {
         "Choose the year's twelve months. Energy and actual reduction are measured as in the report Events, from "
         "settled months. Potential is the contracts' interruptible or curtailable load on the day of the peak; "
         "controlled devices have none on record, so add theirs. Incentives are credits, less what was taken back, "
-        "on drafts and issued statements. Programs that only vary prices are left out.",
+        "on drafts and issued statements and in opening history. Programs that only vary prices are left out.",
         regulator_report,
     ),
 }

@@ -4,13 +4,14 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.db.models import Max, QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from billing.admin.exceptions import exceptions_context
 from billing.admin.months import AboutMonth, last_month
-from billing.models import Run, Statement
+from billing.models import OutOfDate, Run, Statement
 from billing.operations.runs import start_issuing, start_refreshing, start_settling
 from billing.queries.review import gross, ordinary
 from billing.queries.runs import progress
@@ -87,6 +88,7 @@ class IssuePage(StartsARun, AboutMonth):
         return super().get_context_data(
             gross=gross(self.drafts),
             ordinary=ordinary(self.drafts).count(),
+            out_of_date=self.drafts.filter(settlement__in=OutOfDate.objects.values("settlement")).count(),
             exceptions=exceptions_context(self.request, self.drafts),
             **kwargs,
         )
@@ -102,6 +104,9 @@ class IssuePage(StartsARun, AboutMonth):
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         drafts = ordinary(self.drafts) if "skip_exceptions" in self.request.POST else self.drafts
         self.run = start_issuing(drafts.filter(pk__lte=data["newest"]), **actor)
+        if later := drafts.filter(pk__gt=data["newest"]).count():
+            unseen = f"Left out: {count(later, 'draft')} that changed or came after you opened the approval page."
+            messages.warning(self.request, f"{unseen} Review what is left on Month end.")
         return ""
 
 

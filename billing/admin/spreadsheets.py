@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from django import forms
 from django.http import FileResponse, HttpRequest
@@ -58,8 +59,11 @@ class SpreadsheetPage(ForSpreadsheets, OperationPage):
         "CSV or XLSX. Nothing is entered until you have seen the preview. A row for a record that exists updates it."
     )
     template_name = "console/spreadsheet.html"
-    extra_context = {"kinds": KINDS}
     sheet: Spreadsheet | None = None
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        kinds = [kind for kind in KINDS if self.request.user.has_perm(kind.permission)]
+        return super().get_context_data(kinds=kinds, **kwargs)
 
     def own_fields(self) -> dict[str, forms.Field]:
         return {"file": forms.FileField(widget=FileInput)}
@@ -111,12 +115,14 @@ class PreviewPage(ForSpreadsheets, OperationPage):
             required=False,
             max_length=100,
             label="Save this mapping as",
-            help_text="Optional: it is used for the next file with these headings.",
+            initial=self.request.GET.get("save_as"),
+            help_text="Optional. It is saved when the file is entered, for the next one with these headings.",
         )
         return fields
 
     def back(self) -> str:
-        return self.request.path
+        name = self.request.POST.get("save_as")
+        return self.request.path + (f"?{urlencode({'save_as': name})}" if name else "")
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         options, headings = self.reading
@@ -128,7 +134,7 @@ class PreviewPage(ForSpreadsheets, OperationPage):
         if "enter" not in self.request.POST:
             return ""
         outcome = enter_upload(self.sheet, save_as=data["save_as"], may=self.request.user.has_perm, **actor)
-        return f"Entered {outcome.entered}."
+        return f"Entered {outcome.entered}." + f" The mapping is saved as {data['save_as']}." * bool(data["save_as"])
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         if not self.sheet.entered:

@@ -67,7 +67,7 @@ class StatementPage(AboutStatement):
         later = Statement.objects.filter(
             settlement__contract=settlement.contract_id, month__gt=statement.month, sequence__gt=1
         )
-        shown_below = ["adjustment", *(finding["code"] for finding in statement.findings)]
+        shown_below = ["adjustment", "out_of_date", *(finding["code"] for finding in statement.findings)]
         return super().get_context_data(
             explanation=Explanation(statement),
             program=settlement.contract.program,

@@ -23,6 +23,7 @@ class MonthReached(Shape):
     month = Month()
     statements = serializers.IntegerField()
     dollars = exact(SIGNED_DOLLARS, allow_null=True, help_text="Of its adjustments. Null if it was not worked out.")
+    drafted = exact(SIGNED_DOLLARS, help_text="Of the draft adjustments that those would replace.")
     holds = serializers.ListField(child=serializers.CharField())
 
 

@@ -25,7 +25,9 @@ class MonthImpact:
     statements: int = 0
     """How many contracts' issued statements the change reaches."""
     dollars: Decimal | None = None
-    """Charged to customers if positive. None if the month was not worked out."""
+    """Of the adjustments that would then be drafted; a charge if positive. None if the month was not worked out."""
+    drafted: Decimal = Decimal("0.00")
+    """Of those that are drafted now, which they would replace."""
     holds: list[str] = field(default_factory=list)
 
 
@@ -91,7 +93,7 @@ def _price(sample: dict[int, int], months: dict[date, MonthImpact], *, at: datet
         done += 1
         if month in months or adjustments.exists():
             found = months.setdefault(month, MonthImpact(month, adjustments.count()))
-            found.dollars = _totals(adjustments) - drafted
+            found.dollars, found.drafted = _totals(adjustments), drafted
             found.holds = [hold["message"] for each in adjustments.values_list("holds", flat=True) for hold in each]
 
 

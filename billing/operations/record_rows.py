@@ -1,6 +1,6 @@
 """The kinds of row that a spreadsheet can have, each entered through the usual operations."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any, Protocol, TypeVar
@@ -9,6 +9,7 @@ from django.db.models import Model
 
 from billing.models import BillingFigures
 from billing.operations.entries import save_figures
+from billing.readers.notes import Notes
 from billing.records import Record
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY
@@ -31,6 +32,7 @@ from dr_programs.operations.participations import amend_facts
 from dr_programs.operations.records import store, validate
 from dr_programs.queries.identifiers import require_no_twin
 from dr_programs.refusals import Refusal
+from dr_programs.tariffs.eligibility import Days
 from dr_programs.tariffs.terms import Terms
 
 M = TypeVar("M", bound=Model)
@@ -60,7 +62,8 @@ def _fill(row: Model, record: Record, names: Iterable[str]) -> None:
 
 def _named(model: type[Program] | type[ReadingCycle], name: str) -> Any:
     if not (found := model.objects.filter(name__iexact=name).first()):
-        raise Refusal(f"There is no {model._meta.verbose_name} named '{name}'.")
+        names = listed(model.objects.values_list("name", flat=True), "or")
+        raise Refusal(f"There is no {model._meta.verbose_name} named '{name}'." + f" Use {names}." * bool(names))
     return found
 
 
@@ -186,6 +189,26 @@ def _enter_figures(record: Record, *, at: datetime, by: str) -> None:
         amend_facts(found[0], pjm_penalty=record.number("pjm_penalty"), at=at, by=by)
 
 
+class MonthRows:
+    """Notices the slips in a sheet whose rows are each for a month."""
+
+    def __init__(self, notes: Notes, at: datetime) -> None:
+        self._notes, self._latest = notes, add_months(at.date(), 12)
+        self._seen: dict[Hashable, Record] = {}
+
+    def check(self, record: Record) -> None:
+        contract = _contract_of(record, month := record.month("month"))
+        for column in record.cells.keys() - {"account", "program", "month"}:
+            earlier = self._seen.setdefault((contract.pk, month, record.cells.get("event_on"), column), record)
+            if earlier.cells[column] != record.cells[column]:
+                place = earlier.place.lower().rpartition(", ")[2]
+                self._notes.warn(f"{record.place} replaces the {column} of {place}, for the same month.", topic="twice")
+        # A reading cycle can put a contract's last days in the next month.
+        if month > self._latest or not contract.is_in_force(Days(add_months(month, -1), add_months(month, 1) - DAY)):
+            doubt = "over a year ahead" if month > self._latest else "outside the contract's dates"
+            self._notes.warn(f"{record.place}: {month:%B %Y} is {doubt}. Is it mistyped?", topic="month")
+
+
 class _Enter(Protocol):
     def __call__(self, record: Record, *, at: datetime, by: str) -> None: ...
 
@@ -197,6 +220,7 @@ class Kind:
     columns: list[str]
     permission: str
     enter: _Enter
+    role: str = "rates administrator"
 
 
 KINDS = [
@@ -221,6 +245,7 @@ KINDS = [
         ["month", *_FIGURES, "pjm_penalty", "event_on"],
         "billing.change_billingfigures",
         _enter_figures,
+        "billing analyst",
     ),
 ]
 """In the order that they are entered. A sheet is of the first kind whose telltale column it has."""

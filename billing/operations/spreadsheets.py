@@ -14,7 +14,7 @@ from django.db.models import Max
 from billing.headings import IGNORE, plain_heading
 from billing.models import SavedMapping
 from billing.operations.impact import Impact, impact_since, last_mark
-from billing.operations.record_rows import COLUMNS, KINDS, Kind
+from billing.operations.record_rows import COLUMNS, KINDS, Kind, MonthRows
 from billing.readers.delimited import GUESSED_WESTERN
 from billing.readers.notes import Notes
 from billing.records import RecordOptions, Records, read_headings, read_records
@@ -65,7 +65,7 @@ def enter_spreadsheet(
     if saved:
         notes.warn(f"It is read with the saved mapping '{saved}'.")
     logged = LogEntry.objects.filter(pk__gt=LogEntry.objects.aggregate(last=Max("pk", default=0))["last"], by=by)
-    entered = _enter(read_records(source, options, notes), may, at=at, by=by)
+    entered = _enter(read_records(source, options, notes), may, notes, at=at, by=by)
     if GUESSED_WESTERN in notes.layout:
         notes.warn(f"{GUESSED_WESTERN} If names look wrong, name its encoding.")
     changes = [f"{entry.subject}: {entry.summary}" for entry in logged.order_by("pk")[:_MOST_CHANGES]]
@@ -109,7 +109,7 @@ def _signature(source: BinaryIO) -> str:
     return hashlib.sha256(" ".join(sorted(plain_heading(each.text) for each in headings)).encode()).hexdigest()
 
 
-def _enter(found: list[Records], may: May, *, at: datetime, by: str) -> str:
+def _enter(found: list[Records], may: May, notes: Notes, *, at: datetime, by: str) -> str:
     if not found:
         raise Refusal("No row of the file has the heading `account`. If it goes by another name, map that heading.")
     sheets = sorted(((_kind_of(sheet), sheet) for sheet in found), key=lambda pair: KINDS.index(pair[0]))
@@ -117,11 +117,14 @@ def _enter(found: list[Records], may: May, *, at: datetime, by: str) -> str:
     # A template's other sheets are left empty.
     for kind, sheet in [pair for pair in sheets if pair[1].rows] or sheets:
         if not may(kind.permission):
-            raise Refusal(f"Your role cannot enter {kind.noun} rows.")
+            raise Refusal(f"Your role cannot enter {kind.noun} rows. A {kind.role} can.")
+        months = MonthRows(notes, at)
         for record in sheet.rows:
             try:
                 with transaction.atomic():
                     kind.enter(record, at=at, by=by)
+                    if "month" in kind.columns:
+                        months.check(record)
                 entered[kind.noun] += 1
             except Refusal as refusal:
                 faults += [replace(breach, message=f"{record.place}: {breach.message}") for breach in refusal.breaches]

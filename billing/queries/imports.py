@@ -5,10 +5,10 @@ import json
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Max, Min, Q, Sum
+from django.db.models import Exists, Max, Min, OuterRef, Q, Sum
 from django.utils import timezone
 
-from billing.models import Import, SavedMapping
+from billing.models import Import, ImportedSeries, SavedMapping
 from billing.models.readings import ONLY_METER
 from billing.readers.series import Channel, Outline
 from dr_programs.calendars.local import Calendar
@@ -18,6 +18,16 @@ from dr_programs.figures import count, listed
 from dr_programs.models import Contract, LogEntry, Meter
 
 PRICE_CHANNELS = [channel.value for channel in Channel if channel.is_price]
+
+
+def is_overtaken(record: Import) -> bool:
+    """Whether an import of the same series and times has come, or been reversed, since this one's preview."""
+    edition = record.compared_with or 0
+    since = ImportedSeries.objects.filter(Q(source__applied__gt=edition) | Q(source__reversed__gt=edition))
+    is_same = Q(meter=OuterRef("meter")) | Q(channel__in=PRICE_CHANNELS, name=OuterRef("name"))
+    times = {"starts_at__lt": OuterRef("ends_at"), "ends_at__gt": OuterRef("starts_at")}
+    overlapping = since.filter(is_same, channel=OuterRef("channel"), is_skipped=False, **times)
+    return record.series.filter(Exists(overlapping), is_skipped=False).exists()
 
 
 def summary(record: Import) -> str:

@@ -66,6 +66,8 @@ def exceptions_of(statement: Statement) -> list[Remark]:
         found += _decisions_struck(statement)
     if statement.has_estimated_penalty and not statement.estimate_approved_by:
         found.append(Remark("estimate_unapproved", "A penalty rests on estimated readings, and needs approval."))
+    if statement.settlement.marks.exists():
+        found.append(Remark("out_of_date", "Something behind it has changed. Settle it again to see its true amount."))
     if statement.is_adjustment:
         found += [Remark("adjustment", cause) for cause in statement.causes or ["The month was settled again."]]
     found += [Remark(each["code"], each["message"]) for each in statement.oddities]

@@ -79,7 +79,7 @@ def _as_utf8(source: IO[bytes], notes: Notes) -> Iterator[bytes]:
             data = data.replace("\xa0".encode(), b" ")
         data = data.rstrip(b"\0\x1a")
         if b"\0" in data:
-            raise NoIntervals("The file has null bytes, so it is damaged or not CSV. Export it as CSV, XLSX or XML.")
+            raise NoIntervals("The file has null bytes, so it is damaged or not CSV. Export it as CSV or XLSX.")
         yield data
         data = source.read(CHUNK_BYTES)
 

@@ -8,9 +8,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from django.db.models import Exists, OuterRef
-
-from billing.models import OutOfDate, Statement, StatementLine
+from billing.models import Statement, StatementLine
 from billing.queries.ledger import for_code, ledger_accounts
 from billing.queries.month_end import month_contracts
 from billing.queries.results import work_out
@@ -24,6 +22,7 @@ MOST_WORKED_OUT = 2000
 """A person waits for the report, so further contracts are estimated from their last month alone."""
 _AT_ONCE = 250
 _NO_DOLLARS = Decimal("0.00")
+_HELD, _UNSETTLED, _STALE = "Held", "Not settled", "Out of date"
 
 logger = logging.getLogger(__name__)
 
@@ -42,11 +41,13 @@ class Accrual(NamedTuple):
 def accruals_report(first: date, last: date) -> Table:
     found, allowance = list(_on_statements(first, last)), MOST_WORKED_OUT
     for month in reversed(months_between(first, last)):
-        for state, words in (("held", "Held"), ("unsettled", "Not settled")):
-            contracts = month_contracts(month, state).select_related("customer", "program").order_by("program_id", "pk")
-            for _, of_program in groupby(contracts, lambda contract: contract.program_id):
+        held, stale = month_contracts(month, "held"), month_contracts(month, "out_of_date")
+        unfinished = {_HELD: held, _UNSETTLED: month_contracts(month, "unsettled"), _STALE: stale.exclude(pk__in=held)}
+        for state, contracts in unfinished.items():
+            in_order = contracts.select_related("customer", "program").order_by("program_id", "pk")
+            for _, of_program in groupby(in_order, lambda contract: contract.program_id):
                 for batch in bulk.batches(of_program, _AT_ONCE):
-                    found += _estimates(batch, month, words, works_out=allowance > 0)
+                    found += _estimates(batch, month, state, works_out=allowance > 0)
                     allowance -= len(batch)
     found.sort(key=lambda each: (each.month, each.contract.customer.account))
     ledger = ledger_accounts()
@@ -75,31 +76,30 @@ def _on_statements(first: date, last: date) -> Iterator[Accrual]:
     statements = Statement.objects.filter(month__range=(first, last), posting=None).exclude(
         status=Statement.Status.HELD
     )
-    statements = statements.annotate(is_stale=Exists(OutOfDate.objects.filter(settlement=OuterRef("settlement"))))
     related = statements.select_related("settlement__contract__customer", "settlement__contract__program")
     for statement in related.defer("inputs").prefetch_related("lines").iterator(1000):
-        is_estimate = statement.is_stale and not statement.is_issued
-        basis = statement.title + (", not yet posted" if statement.is_issued else ", out of date" * is_estimate)
+        basis = statement.title + ", not yet posted" * statement.is_issued
         for line in statement.lines.all():
             if line.amount:
                 contract = statement.settlement.contract
-                yield Accrual(
-                    contract, statement.month, line.code, line.amount, is_estimate, basis, line.ledger_account
-                )
+                yield Accrual(contract, statement.month, line.code, line.amount, False, basis, line.ledger_account)
 
 
 def _estimates(contracts: list[Contract], month: date, state: str, *, works_out: bool) -> Iterator[Accrual]:
-    """Less whatever was issued for the month before it was held."""
+    """Less whatever the month's statements and drafts have already."""
     ids = [contract.pk for contract in contracts]
-    guesses = _like_last_month(ids, month) | (_worked_out(contracts, month) if works_out else {})
-    issued = _by_code(ids, month=month, status=Statement.Status.ISSUED)
+    guesses = {} if state == _STALE else _like_last_month(ids, month)
+    guesses |= _worked_out(contracts, month) if works_out else {}
+    stated = _by_code(ids, month=month)
     for contract in contracts:
         if contract.pk not in guesses:
-            yield Accrual(contract, month, "", None, True, f"{state}. It has no readings or earlier month to go by.")
+            why = "Settle it again." if state == _STALE else "It has no readings or earlier month to go by."
+            yield Accrual(contract, month, "", None, True, f"{state}. {why}")
             continue
         amounts, how = guesses[contract.pk]
-        for code in amounts | issued[contract.pk]:
-            if amount := amounts.get(code, _NO_DOLLARS) - issued[contract.pk].get(code, _NO_DOLLARS):
+        how = "What settling it again would change." if state == _STALE else how
+        for code in amounts | stated[contract.pk]:
+            if amount := amounts.get(code, _NO_DOLLARS) - stated[contract.pk].get(code, _NO_DOLLARS):
                 yield Accrual(contract, month, code, amount, True, f"{state}. {how}")
 
 
@@ -117,7 +117,9 @@ def _worked_out(contracts: list[Contract], month: date) -> Guesses:
     guesses: Guesses = {}
     for result in results:
         lacks = sorted({hold.code for hold in result.holds})
-        if result.sheet and not {"missing_readings", "coarse_readings"}.intersection(lacks):
+        if not result.is_due:
+            guesses[result.contract.pk] = {}, "The month is no longer this contract's."
+        elif result.sheet and not {"missing_readings", "coarse_readings"}.intersection(lacks):
             amounts: dict[str, Decimal] = defaultdict(Decimal)
             for line in result.sheet.lines:
                 amounts[line.code] += line.amount

@@ -17,9 +17,10 @@ from billing.models import Statement, StatementLine
 from billing.queries.curves import contract_curve, links_curve
 from billing.queries.links import Link
 from billing.reports.charts import chart
-from billing.reports.wording import to_customer
+from billing.reports.wording import cause_to_customer, to_customer
 from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.periods import HALF_HOUR, HOUR, Period, ceiling, floor, merged
+from dr_programs.figures import listed
 from dr_programs.models import Event, Participation
 
 
@@ -48,6 +49,7 @@ class Explanation:
     def __init__(self, statement: Statement, *, for_customer: bool = False) -> None:
         self.statement = statement
         self._words = to_customer if for_customer else lambda text, code="": text
+        self.causes = list(dict.fromkeys(map(cause_to_customer if for_customer else str, statement.causes)))
         self._inputs: dict[str, Any] = statement.inputs
         self.calendar = Calendar(ZoneInfo(self._inputs.get("timezone", "UTC")))
         self._periods = {event["id"]: _period(event["revisions"][-1]) for event in self._inputs.get("events", [])}
@@ -75,6 +77,12 @@ class Explanation:
             chart = event.chart if event else self.period_chart if line.half_hours else None
             found.append(ExplainedLine(line, event, chart, self._words(line.formula)))
         return found
+
+    @property
+    def corrects(self) -> str:
+        """The titles of what was issued for the month before this."""
+        earlier = self.statement.settlement.statements.filter(sequence__lt=self.statement.sequence).defer("inputs")
+        return listed(each.title for each in earlier.order_by("sequence"))
 
     @property
     def findings(self) -> list[Remark]:

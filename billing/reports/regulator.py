@@ -16,7 +16,7 @@ from dr_programs.calendars.local import Calendar
 from dr_programs.calendars.months import add_months
 from dr_programs.calendars.periods import DAY, HOUR, Period, floor, merged
 from dr_programs.figures import hours, rounded
-from dr_programs.models import Contract, Customer, Event, Participation, Program
+from dr_programs.models import Contract, Customer, Event, OpeningMonth, Participation, Program
 from dr_programs.queries.overview import contracted_kw
 from dr_programs.refusals import Refusal
 
@@ -57,10 +57,9 @@ def regulator_report(first: date, last: date, peak_at: datetime | None = None) -
     settlements = Settlement.objects.filter(contract__program__in=programs, month__range=(first, last))
 
     def row(title: str, classes: Sequence[str]) -> list[Cell]:
-        own, months = (
-            contracts.filter(customer__customer_class__in=classes),
-            settlements.filter(contract__customer__customer_class__in=classes),
-        )
+        own = contracts.filter(customer__customer_class__in=classes)
+        months = settlements.filter(contract__customer__customer_class__in=classes)
+        elsewhere = OpeningMonth.objects.filter(contract__in=own, month__range=(first, last))
         theirs = [each for each in responses if each.customer_class in classes]
         return [
             title,
@@ -68,7 +67,7 @@ def regulator_report(first: date, last: date, peak_at: datetime | None = None) -
             rounded(_kwh(theirs) / 1000, 3),
             rounded(contracted_kw(own.covering(peak_day), peak_day) / 1000, 3),
             rounded(_kw_in(peak, theirs) / 1000 if peak else 0, 3),
-            rounded(_incentives(months) / 1000, 3),
+            rounded((_incentives(months) + sum(elsewhere.values_list("credit", flat=True))) / 1000, 3),
             sum(each.kw is None for each in theirs),
             months.filter(state=Settlement.State.HELD).count(),
         ]
@@ -95,7 +94,7 @@ def _responses(programs: list[Program], year: Period, first: date, last: date) -
         for outcome in outcomes
     }
     events = Event.objects.standing().filter(program__in=programs, starts_at__gte=year.start, starts_at__lt=year.end)
-    for event in events.prefetch_related("revisions", "program__versions"):
+    for event in events.filter(ends_at__lte=timezone.now()).prefetch_related("revisions", "program__versions"):
         parts: QuerySet[Participation] = event.participations.select_related("contract__customer")
         for part in parts.prefetch_related("contract__terms", "contract__options").iterator(2000):
             if part.is_bound and (period := part.obligation):

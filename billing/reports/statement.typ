@@ -38,7 +38,7 @@
 
 #if s.causes.len() > 0 [
   = Why this adjustment was made
-  It has only the difference from what we sent you before.
+  It has only the difference from #s.corrects.
   #list(..s.causes)
 ]
 

@@ -30,9 +30,22 @@ _PHRASES = {
     "It was told only after": "You were told only after",
     "above its level": "above your level",
 }
+_CAUSES = {
+    r"New or corrected values from import \d+\.": "Meter readings or market prices were added or corrected.",
+    r"Import \d+ was reversed:": "Meter readings or market prices were taken back:",
+    r"(?s)(Added|Changed|Removed) billing-system figures.*": "The figures from your electric bill changed.",
+}
 _ANY_PHRASE = re.compile("|".join(map(re.escape, _PHRASES)))
 
 
 def to_customer(text: str, code: str = "") -> str:
     """`code` is a finding's."""
     return _WHOLE.get(code) or _ANY_PHRASE.sub(lambda match: _PHRASES[match[0]], text)
+
+
+def cause_to_customer(cause: str) -> str:
+    """Why an adjustment was made."""
+    for pattern, words in _CAUSES.items():
+        if match := re.match(pattern, cause):
+            return words + cause[match.end() :]
+    return cause

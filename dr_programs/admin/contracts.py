@@ -36,6 +36,11 @@ from dr_programs.tariffs.schema import Tariff
 contract_panels: Panels[Contract] = Panels()
 contract_headers: Panels[Contract] = Panels()
 customer_panels: Panels[Customer] = Panels()
+contract_pages = [
+    ExchangePage.at("<int:contract_id>/exchange-meter/", "exchange_meter"),
+    MultiplierPage.at("<int:contract_id>/multiplier/", "change_multiplier"),
+]
+"""Packages that this one may not import add theirs."""
 
 
 class CustomerContractInline(TabularInline):
@@ -76,8 +81,9 @@ class TermsInline(PlainFields, StackedInline):
     min_num = 1
 
 
-class MeterInline(PlainFields, TabularInline):
+class MeterInline(PlainFields, StackedInline):
     model = ContractMeter
+    fields = [("meter", "multiplier"), ("starts_at", "ends_at"), ("replaces", "is_generator")]
     autocomplete_fields = ["meter", "replaces"]
 
     def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
@@ -153,11 +159,7 @@ class ContractAdmin(OperationAdmin):
     change_form_outer_after_template = "console/contract.html"
 
     def get_urls(self) -> Any:
-        return [
-            ExchangePage.at("<int:contract_id>/exchange-meter/", "exchange_meter"),
-            MultiplierPage.at("<int:contract_id>/multiplier/", "change_multiplier"),
-            *super().get_urls(),
-        ]
+        return [*contract_pages, *super().get_urls()]
 
     def delete_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> Any:
         if not self.has_delete_permission(request):

@@ -4,6 +4,8 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.http import HttpRequest
+from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
 
@@ -11,6 +13,7 @@ from billing.admin.panels import decisions_html
 from billing.operations.ownership import change_owner
 from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.contract_pages import AboutContract
+from dr_programs.admin.contracts import contract_headers, contract_pages
 from dr_programs.admin.fields import DayField
 from dr_programs.calendars.local import day_text
 from dr_programs.figures import listed
@@ -121,3 +124,15 @@ class OwnerPage(AboutContract):
             f"{customer} has the contract from {day_text(data['starts_on'])}. Check its contacts below, send a test "
             "notice, and invite it to the portal. An OpenADR device must be added again."
         )
+
+
+contract_pages += [
+    OwnerPage.at("<int:contract_id>/owner/", "change_owner"),
+    VoidPage.at("<int:contract_id>/mistake/", "void_contract"),
+    ReinstatePage.at("<int:contract_id>/reinstate/", "reinstate_contract"),
+]
+
+
+@contract_headers.add
+def _steps(request: HttpRequest, contract: Contract) -> str:
+    return render_to_string("console/contract_steps.html", {"contract": contract}, request)

@@ -13,7 +13,7 @@ from django.utils import timezone
 from billing.operations.removal import grounds_for_removal, remove_contract
 from dr_programs.admin.base import Acting, ReadOnlyAdmin, page_of
 from dr_programs.admin.contract_pages import AboutContract
-from dr_programs.admin.contracts import contract_headers, contract_panels
+from dr_programs.admin.contracts import contract_panels
 from dr_programs.admin.fields import DayField
 from dr_programs.admin.pages import OperationPage
 from dr_programs.calendars.local import day_text
@@ -21,7 +21,6 @@ from dr_programs.models import ChangeRequest, Contract
 from dr_programs.models.fields import KW
 from dr_programs.operations.changes import answer_request, request_change
 from dr_programs.queries.changes import designated_sources, notice_period
-from firmload.admin.contract_corrections import OwnerPage, ReinstatePage, VoidPage
 
 Kind = ChangeRequest.Kind
 _ASKED_BY_CUSTOMERS = [kind for kind in Kind if kind != Kind.REMOVAL]
@@ -110,16 +109,8 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
             AnswerPage.at("<int:request_id>/change/", "change_request"),
             RequestPage.at("enter/<int:contract_id>/", "request_change"),
             RemovePage.at("remove/<int:contract_id>/", "remove_contract"),
-            OwnerPage.at("owner/<int:contract_id>/", "change_owner"),
-            VoidPage.at("mistake/<int:contract_id>/", "void_contract"),
-            ReinstatePage.at("reinstate/<int:contract_id>/", "reinstate_contract"),
             *super().get_urls(),
         ]
-
-
-@contract_headers.add
-def _steps(request: HttpRequest, contract: Contract) -> str:
-    return render_to_string("console/contract_steps.html", {"contract": contract}, request)
 
 
 @contract_panels.add

@@ -69,3 +69,20 @@ def test_the_command_needs_the_reason(tmp_path):
     assert "--reason" in quiet["stderr"].getvalue()
     call_command("import", str(path), "--reason", "A new read", **quiet)
     assert "A new read" in OutOfDate.objects.get().cause
+
+
+def test_a_preview_that_another_import_has_overtaken_is_shown_again_before_it_counts(client):
+    client.force_login(w.staff(ANALYST))
+    url = client.post(reverse("admin:upload"), {"file": SimpleUploadedFile("new.csv", rows(UNBILLED))}).url
+    w.readings("1001", w.period(f"{UNBILLED} 14:00", 1), 7776)
+    shown = client.post(url, follow=True).text
+    assert ("have changed since the preview" in shown, "3888" in shown) == (True, True)
+    assert Import.objects.get(name="new.csv").status == "preview"
+    client.post(url)
+    assert Import.objects.get(name="new.csv").status == "imported"
+
+
+def test_an_operators_import_of_billed_values_waits_on_the_analysts_home_page(client):
+    by_console(client, w.staff(OPERATOR), BILLED, "A new read")
+    client.force_login(w.staff(ANALYST))
+    assert "1 import of values that were billed, to confirm" in client.get("/admin/").text

@@ -221,3 +221,10 @@ def test_the_pdf_speaks_to_the_customer_and_says_how_to_dispute(settings):
     text = " ".join(" ".join(page.extract_text().split()) for pdf in pdfs for page in PdfReader(io.BytesIO(pdf)).pages)
     assert [words for words in ("If you disagree", "555-0100", "we may remove you") if words not in text] == []
     assert [words for words in ("nter the", "nter PJM", "the customer", "the utility") if words in text] == []
+
+
+def test_an_adjustments_pdf_names_what_it_corrects_and_why_in_the_customers_words(statement):
+    w.readings("007", w.period("2025-06-10 14:00", 1), 5200)
+    pdf = PdfReader(io.BytesIO(statement_pdf(w.settle(statement.settlement.contract))))
+    text = " ".join(pdf.pages[0].extract_text().split())
+    assert "the difference from Statement 1. • Meter readings or market prices were added or corrected." in text

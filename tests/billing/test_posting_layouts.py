@@ -4,6 +4,7 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
+from django.urls import reverse
 
 from billing.layouts import Column, Layout, write_file
 from billing.models import ChargeCode, PostingBatch, PostingColumn, PostingLayout
@@ -12,7 +13,9 @@ from billing.operations.posting import post_statements, save_layout
 from billing.reports.postings import batch_file
 from dr_programs.models import Customer
 from dr_programs.refusals import Refusal
+from firmload.roles import ANALYST
 from tests.support import world as w
+from tests.support.forms import as_shown
 
 pytestmark = pytest.mark.django_db
 
@@ -73,7 +76,7 @@ def test_a_delimited_file_keeps_text_as_text_and_is_the_same_after_its_layout_ch
     [
         (["account"], {}, "needs a detail column for the amount"),
         (["amount", "charge_code"], {}, "'admin_charge' has no charge code"),
-        ([{"value": "amount", "width": 8}], {"style": "fixed"}, "'-20000.00' does not fit"),
+        ([{"value": "amount", "width": 8}], {"style": "fixed"}, "width of 8, and '-20000.00' needs 9"),
         (["amount"], {"style": "fixed"}, "needs a width"),
         (["amount"], {"sign_style": "none"}, "says D or C"),
     ],
@@ -82,6 +85,15 @@ def test_no_batch_is_made_whose_file_would_lose_something(contract, columns, fie
     with pytest.raises(Refusal, match=words):
         post_statements(layout=layout_of(*columns, **fields), **w.LATER)
     assert not PostingBatch.objects.exists()
+
+
+def test_the_console_has_a_row_ready_for_each_missing_code_and_ignores_those_left_empty(contract, client):
+    client.force_login(w.staff(ANALYST))
+    url = reverse("admin:billing_postinglayout_change", args=[layout_of("amount", "charge_code").pk])
+    form = as_shown(client.get(url))
+    assert (form["codes-0-code"], form["codes-1-code"]) == ("admin_charge", "program_credit")
+    assert client.post(url, form | {"codes-1-charge_code": "ELRC"}).status_code == 302
+    assert [str(row) for row in ChargeCode.objects.all()] == ["program_credit as ELRC"]
 
 
 @pytest.mark.parametrize(

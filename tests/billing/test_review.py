@@ -19,6 +19,7 @@ from dr_programs.models import Contract, LogEntry
 from firmload.roles import ANALYST, OPERATOR, RATES
 from tests.api.callers import Caller
 from tests.support import world as w
+from tests.support.forms import as_shown
 
 pytestmark = pytest.mark.django_db
 
@@ -77,6 +78,17 @@ def test_the_drafts_without_exceptions_can_be_issued_alone(plants):
     )
     assert dict(Statement.objects.values_list("account", "status")) == {"1001": "issued", "1002": "draft"}
     assert "Credits clawed back: $240,000.00. [penalty]" in err.getvalue()
+
+
+def test_approval_says_when_a_draft_is_out_of_date_and_when_it_was_replaced_meanwhile(plants, client):
+    client.force_login(w.staff(ANALYST))
+    url = reverse("admin:issue") + "?month=2025-06"
+    w.readings("1002", w.period(*EMERGENCY), 1300)
+    assert "1 draft is out of date" in text(page := client.get(url))
+    w.settle(plants[1])
+    assert "Left out: 1 draft" in text(
+        client.post(url, {"newest": page.context["form"]["newest"].value()}, follow=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -146,12 +158,8 @@ class TestBeforeAChangeIsSaved:
     def test_the_contracts_own_form_is_reviewed_too(self, client, contract):
         client.force_login(w.staff(RATES))
         url = reverse("admin:dr_programs_contract_change", args=[contract.pk])
-        page = client.get(url).context
-        forms = [page["adminform"].form]
-        forms += [f for each in page["inline_admin_formsets"] for f in (each.formset.management_form, *each.formset)]
-        typed = {field.html_name: field.field.widget.format_value(field.value()) for form in forms for field in form}
-        typed = {name: value for name, value in typed.items() if value not in (None, "False")}
-        shown = client.post(url, typed := typed | {"terms-0-firm_kw": "1100"})
+        typed = as_shown(client.get(url)) | {"terms-0-firm_kw": "1100"}
+        shown = client.post(url, typed)
         # 100 kW less, in each of two months.
         assert "In all $1,000.00 charged to customers" in text(shown)
         assert client.post(url, typed | {"reviewed": self.token(shown)}).status_code == 302

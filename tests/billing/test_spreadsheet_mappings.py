@@ -2,6 +2,7 @@
 
 import html
 import io
+from datetime import date
 
 import openpyxl
 import pytest
@@ -10,6 +11,7 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from billing.models import BillingFigures, OutOfDate, SavedMapping
+from billing.records import Record
 from dr_programs.models import Contract, Customer, LogEntry, Meter, OpeningMonth
 from firmload.roles import RATES
 from tests.api.callers import Caller
@@ -58,6 +60,26 @@ def test_months_are_read_as_people_spell_them(records, programs):
     assert OpeningMonth.objects.filter(credit=40000).count() == 12
 
 
+@pytest.mark.parametrize("written", ["2025/06/04", "June 4, 2025", "4-Jun-2025", "6/4/2025", "2025-06-04 00:00:00"])
+def test_days_are_read_where_they_can_mean_only_one(written):
+    assert Record("", {"day": written}).day("day") == date(2025, 6, 4)
+
+
+@pytest.mark.parametrize(
+    ("months", "words"),
+    [
+        (["Jun-25", "2025-06"], "Row 3 replaces the other_charges of row 2"),
+        (["Aug-62"], "August 2062 is over a year ahead"),
+        (["Jun-23"], "June 2023 is outside the contract's dates"),
+    ],
+)
+def test_a_month_that_is_probably_mistyped_warns(programs, tmp_path, months, words):
+    w.contract(programs[0])
+    rows = [f"1001,{month},{n}" for n, month in enumerate(months)]
+    (path := tmp_path / "figures.csv").write_text("\n".join(["account,month,other_charges", *rows]))
+    assert words in run(path, "--dry-run")
+
+
 def test_a_column_of_remarks_is_left_out_with_a_warning(records):
     assert "'Remarks' is left out" in run(records / "extra-column.csv")
     assert accounts() == ["004471", "004472", "004473"]
@@ -98,9 +120,16 @@ def test_a_dry_run_names_the_issued_months_and_their_dollars_and_stores_nothing(
     file = SimpleUploadedFile("terms.csv", b"account,program,starts_on,firm_kw\n1001,ELR,2024-01-01,1200\n")
     outcome = rates.post("spreadsheets/", file=file, dry_run=True)
     # 200 kW less, at $5.
-    assert outcome["impact"]["months"] == [{"month": "2025-06", "statements": 1, "dollars": "1000.00", "holds": []}]
+    (june,) = outcome["impact"]["months"]
+    assert (june["month"], june["dollars"], june["drafted"]) == ("2025-06", "1000.00", "0.00")
     assert (contract.terms.get().firm_kw, OutOfDate.objects.count(), outcome["changed"]) == (1000, 0, 1)
     assert not LogEntry.objects.order_by("pk")[entries + 1 :].exists()
+
+    rates.post("spreadsheets/", file=file)
+    w.settle(contract)
+    file = SimpleUploadedFile("terms.csv", b"account,program,starts_on,firm_kw\n1001,ELR,2024-01-01,1100\n")
+    (june,) = rates.post("spreadsheets/", file=file, dry_run=True)["impact"]["months"]
+    assert (june["dollars"], june["drafted"]) == ("500.00", "1000.00")
 
 
 def test_the_template_can_be_filled_in_and_entered(tmp_path):
@@ -119,8 +148,9 @@ def test_the_console_previews_asks_for_the_headings_and_enters_only_what_was_see
     client.force_login(w.staff(RATES))
     url = client.post(reverse("admin:spreadsheet"), {"file": SimpleUploadedFile("own.csv", OWN)}).url
     assert "has the heading `account`" in html.unescape(client.get(url).text)
-    mapped = {"heading_0": "account", "heading_1": "name", "heading_7": "ignore", "enter": ""}
-    assert "1 contract row" in client.post(url, mapped, follow=True).text
+    mapped = {"heading_0": "account", "heading_1": "name", "heading_7": "ignore", "save_as": "CIS", "enter": ""}
+    shown = client.post(url, mapped, follow=True).text
+    assert ("1 contract row" in shown, 'value="CIS"' in shown) == (True, True)
     assert accounts() == []
     for _ in range(2):
         client.post(url, mapped)

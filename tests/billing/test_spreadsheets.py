@@ -79,7 +79,7 @@ def test_every_bad_row_is_named_and_nothing_is_entered():
     assert [breach.message for breach in raised.value.breaches] == [
         "Row 3: The interruptible load is 999 kW and must be at least 1,000 kW.",
         "Row 4: firm_kw '12,5' is not a number. Write it like 1234.5",
-        "Row 5: There is no program named 'ELR'.",
+        "Row 5: There is no program named 'ELR'. Use IRP.",
     ]
     assert not Customer.objects.exists()
 

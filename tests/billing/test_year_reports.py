@@ -9,6 +9,7 @@ from billing.operations.posting import post_statements
 from billing.reports.accruals import accruals_report
 from billing.reports.regulator import regulator_report
 from dr_programs.models import Customer
+from firmload.mistakes import void_contract
 from tests.support import world as w
 
 pytestmark = pytest.mark.django_db
@@ -53,7 +54,8 @@ def test_the_regulators_year_by_customer_class():
     contracts = []
     for name, (its_class, usual, *during) in plants.items():
         Customer.objects.create(account=name, name=name, customer_class=its_class)
-        contracts.append(w.contract(program, name, max_curtailable_kw=usual - 1000))
+        history = w.history("2025-05", 12, credit=1000)
+        contracts.append(w.contract(program, name, max_curtailable_kw=usual - 1000, history=history))
         w.readings(name, "2025-06", usual, [(*when, kw) for when, kw in zip(emergencies, during, strict=True)])
     for when in emergencies:
         w.call(program, "emergency", *when)
@@ -63,13 +65,26 @@ def test_the_regulators_year_by_customer_class():
     def figures(**peak):
         return {row[0]: row[1:6] for row in regulator_report(date(2025, 1, 1), date(2025, 12, 1), **peak).rows}
 
-    # The mill saves 4 MW × 2 h + 4.5 MW × 1 h, and the mall 2 MW × 3 h.
+    # The mill saves 4 MW × 2 h + 4.5 MW × 1 h, and the mall 2 MW × 3 h. Each had $5,000 from January to May.
     assert figures() == {
         "Residential": [0, 0, 0, 0, 0],
-        "Commercial": [1, 6, 2, 2, 10],
-        "Industrial": [1, Decimal("12.5"), 4, Decimal("4.5"), 20],
+        "Commercial": [1, 6, 2, 2, 15],
+        "Industrial": [1, Decimal("12.5"), 4, Decimal("4.5"), 25],
         "Transportation": [0, 0, 0, 0, 0],
-        "Total": [2, Decimal("18.5"), 6, Decimal("6.5"), 30],
+        "Total": [2, Decimal("18.5"), 6, Decimal("6.5"), 40],
     }
     assert figures(peak_at=w.at("2025-06-10 15:20"))["Total"][3] == 6
     assert figures(peak_at=w.at("2025-07-15 17:00"))["Total"][3] == 0
+
+
+def test_a_month_that_was_posted_and_is_out_of_date_accrues_its_coming_adjustment():
+    contract = w.contract(w.program("elr-2016"))
+    w.readings("1001", "2025-06", 5000)
+    w.issue(w.settle(contract))
+    post_statements(**w.LATER)
+    w.readings("1001", w.period("2025-06-10 14:00", 1), 5200)
+    assert [[row[4], *row[6:8]] for row in accruals_report(JUNE, JUNE).rows] == [["program_credit", -1000, "yes"]]
+    w.settle(contract)
+    void_contract(contract, reason="A mistake", **w.LATER)
+    # All that was posted comes back.
+    assert accruals_report(JUNE, JUNE).summary[0][1] == 19850

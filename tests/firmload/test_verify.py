@@ -117,6 +117,12 @@ def test_the_bundles_of_a_release_verify_but_not_with_this_sites_key(release, ke
     assert not verify(folder, "--key", key_file)[0]
 
 
+def test_a_damaged_zip_does_not_stop_the_others(bundle, tmp_path):
+    (damaged := tmp_path / "cut.zip").write_bytes(b"PK")
+    passed, said = verify(damaged, bundle)
+    assert (passed, ": verified" in said, "1 of 2 did not verify" in said) == (False, True, True)
+
+
 @pytest.mark.parametrize(("arguments", "words"), [(["nowhere"], "There is no"), ([".", "--key", "12"], "neither")])
 def test_mistyped_arguments(arguments, words):
     assert words in verify(*arguments)[1]

@@ -71,6 +71,7 @@ class Command(DatabaseCommand):
             )
             for each in impact.months:
                 amount = "not worked out" if each.dollars is None else dollars(each.dollars)
+                amount += f", in place of the present draft's {dollars(each.drafted)}" * bool(each.drafted)
                 self.stdout.write(
                     " ".join([f"{each.month:%Y-%m} was issued. Its adjustment: {amount}{whose}.", *each.holds])
                 )

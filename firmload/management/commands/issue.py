@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.core.management.base import CommandError
 from django.utils import timezone
 
 from billing.operations.runs import start_issuing
@@ -21,6 +22,8 @@ class Command(MonthCommand):
                 self.stderr.write(f"{statement}: {each.message} [{each.code}]", style_func=str)
         statements = ordinary(statements) if options["skip_exceptions"] else statements
         totals = gross(statements)
+        if options["skip_exceptions"] and not totals.drafts:
+            raise CommandError("There is no draft without exceptions to issue.")
         run = start_issuing(statements, at=timezone.now(), by=COMMAND_LINE)
         self.stderr.write(f"{totals}.", style_func=str)
         self.see_through(run)

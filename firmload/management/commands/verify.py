@@ -3,8 +3,8 @@ import tempfile
 import textwrap
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,17 +28,24 @@ class Command(BaseCommand):
         parser.add_argument("--key", help="the signer to require: a fingerprint, or a file with the public key")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        key, failed, count = "" if options["key"] is None else _fingerprint_of(options["key"]), 0, 0
+        key, verdicts = "" if options["key"] is None else _fingerprint_of(options["key"]), []
         with throwaway_databases() as fresh_database:
             for path in options["bundles"]:
-                with _folders_in(path) as folders:
-                    for folder in folders:
-                        with fresh_database():
-                            verdict = verify(folder, key=key)
-                        self.stdout.write(_text(verdict, is_key_known=bool(key)))
-                        failed, count = failed + bool(verdict.faults), count + 1
-        if failed:
-            raise CommandError(f"{failed} of {count} did not verify.")
+                for verdict in _verdicts(path, key, fresh_database):
+                    self.stdout.write(_text(verdict, is_key_known=bool(key)))
+                    verdicts.append(verdict)
+        if failed := sum(bool(verdict.faults) for verdict in verdicts):
+            raise CommandError(f"{failed} of {len(verdicts)} did not verify.")
+
+
+def _verdicts(path: Path, key: str, fresh_database: Callable[[], AbstractContextManager[Any]]) -> Iterator[Verdict]:
+    try:
+        with _folders_in(path) as folders:
+            for folder in folders:
+                with fresh_database():
+                    yield verify(folder, key=key)
+    except CommandError as error:
+        yield Verdict(path.name, "", [str(error)])
 
 
 def _text(verdict: Verdict, *, is_key_known: bool) -> str:
