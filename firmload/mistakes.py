@@ -5,6 +5,7 @@ from datetime import datetime
 from django.db import transaction
 
 from billing.models import Statement
+from billing.operations.ownership import former_contract, give_back
 from billing.operations.settlement import lock_contracts
 from billing.queries.decisions import decisions_about
 from dr_programs.models import Contract, Participation
@@ -38,6 +39,8 @@ def remove_mistake(contract: Contract, *, reason: str = "", at: datetime, by: st
         [f"Entered by mistake: {reason.strip() or 'no reason was given.'}", *decisions_about(contract), *told]
     )
     log(contract, summary, at=at, by=by)
+    if former_contract(contract):
+        void_contract(contract, reason=reason.strip() or "It is being removed.", at=at, by=by)
     Statement.objects.filter(settlement__contract=contract).delete()
     for rows in (contract.settlements, contract.manual_lines, contract.notices):
         rows.all().delete()
@@ -48,7 +51,8 @@ def remove_mistake(contract: Contract, *, reason: str = "", at: datetime, by: st
 @transaction.atomic
 def void_contract(contract: Contract, *, reason: str, at: datetime, by: str) -> Contract:
     """The contract was never in force. Settling then drafts adjustments that take back all that was issued."""
-    return _set_void(contract, at, reason, at=at, by=by)
+    give_back(void := _set_void(contract, at, reason, at=at, by=by), at=at, by=by)
+    return void
 
 
 @transaction.atomic

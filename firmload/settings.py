@@ -201,6 +201,7 @@ UNFOLD = {
     "SITE_SYMBOL": "electric_bolt",
     "SITE_URL": None,
     "STYLES": [f"{STATIC_URL}console/console.css"],
+    "SCRIPTS": [f"{STATIC_URL}console/once.js"],
     "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}console/icon.svg", "type": "image/svg+xml"}],
     "DASHBOARD_CALLBACK": "firmload.dashboard.dashboard",
     "ACCOUNT": {

@@ -16,12 +16,13 @@ from billing.models import Dispute, Statement, StatementLine
 from billing.operations.entries import add_manual_line, waive, withdraw_manual_line
 from billing.operations.issuing import approve_estimate, issue_statements
 from billing.operations.settlement import settle_contracts
+from billing.queries.decisions import waivers_of
 from billing.queries.review import gross
 from billing.reports.explanation import Explanation
 from billing.reports.exports import EXPORTS, file_stem
 from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.pages import Link, OperationPage, Page
-from dr_programs.figures import dollars
+from dr_programs.figures import dollars, listed
 from dr_programs.models.fields import DOLLARS, SIGNED_DOLLARS
 from dr_programs.refusals import Refusal
 
@@ -75,6 +76,7 @@ class StatementPage(AboutStatement):
             formats=[] if statement.is_held else list(EXPORTS),
             holds=holds_with_fixes(statement),
             found=labelled_exceptions(statement, without=shown_below) if is_draft else [],
+            withdrawn=set(settlement.contract.manual_lines.filter(is_withdrawn=True).values_list("pk", flat=True)),
             marks=settlement.marks.all(),
             related=[
                 *settlement.statements.exclude(pk=statement.pk).order_by("sequence"),
@@ -189,7 +191,7 @@ class ManualLinePage(WithAReason):
     form_class = ManualLineForm
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        add_manual_line(self.statement.settlement.contract, month=self.statement.month, **data, **actor)
+        add_manual_line(self.statement.settlement.contract, month=self.statement.month, once=True, **data, **actor)
         return self.settle(actor)
 
 
@@ -201,14 +203,17 @@ class WaiverForm(forms.Form):
 
 class WaivePage(WithAReason):
     button = "Waive it"
-    explanation = "The customer sees the reason."
     form_class = WaiverForm
+
+    def get_explanation(self) -> str:
+        earlier = listed("all of it" if row.amount is None else dollars(row.amount) for row in waivers_of(self.line))
+        return f"Waived already: {earlier}. " * bool(earlier) + "The customer sees the reason."
 
     def get_title(self) -> str:
         return f"Waive: {self.line.title}, {dollars(self.line.amount)}"
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
-        waive(self.line, **data, **actor)
+        waive(self.line, once=True, **data, **actor)
         return self.settle(actor)
 
 

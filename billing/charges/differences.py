@@ -17,7 +17,7 @@ def differences(lines: Sequence[Line], issued: Sequence[Line]) -> list[Line]:
     found = []
     for key in now | before:
         was = sum((Fraction(line.amount) for line in before.get(key, [])), Fraction(0))
-        line = now.get(key) or replace(before[key][-1], exact=Fraction(0), formula="", workings=(), half_hours="")
+        line = now.get(key) or _gone(before[key][-1])
         quantity = _quantity_change(now.get(key), before.get(key, []))
         # Some lines give the billing system kW and no dollars.
         has_other_kw = line.unit == "kW" and not (was or line.amount) and bool(rounded(quantity or 0, 3))
@@ -31,6 +31,12 @@ def differences(lines: Sequence[Line], issued: Sequence[Line]) -> list[Line]:
             rate = line.rate if all(_same_rate(old, line) for old in before.get(key, [])) else None
             found.append(replace(line, exact=change, formula=formula, quantity=quantity, rate=rate))
     return found
+
+
+def _gone(issued: Line) -> Line:
+    """A waiver that is taken back is a charge, and must not read as a new waiver."""
+    title = f"Reversed: {issued.title.removeprefix('Reversed: ')}"[:100] if issued.item_id else issued.title
+    return replace(issued, title=title, exact=Fraction(0), formula="", workings=(), half_hours="")
 
 
 def _quantity_change(line: Line | None, issued: Sequence[Line]) -> Fraction | None:

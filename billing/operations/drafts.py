@@ -81,7 +81,7 @@ def draft(
         month=month,
         starts_on=result.days.first,
         ends_on=result.days.last,
-        causes=list(dict.fromkeys([*earlier_causes, *causes])) if books.issued else [],
+        causes=_last_of_each([*earlier_causes, *causes]) if books.issued else [],
         holds=[vars(hold) for hold in result.holds],
         inputs=result.inputs,
         edition=edition,
@@ -99,6 +99,11 @@ def draft(
     statement.attention = attention_for(statement, lines)
     statement.digest = _digest(statement, lines)
     return Draft(statement, [_as_row(line) for line in lines])
+
+
+def _last_of_each(causes: list[str]) -> list[str]:
+    """A change that was made, undone and made again must come last."""
+    return list(dict.fromkeys(reversed(causes)))[::-1]
 
 
 def _digest(statement: Statement, lines: Sequence[Line]) -> str:

@@ -9,6 +9,7 @@ from django.db.models import Q
 from billing.models import BillingFigures, Dispute, ManualLine, Settlement, StatementLine
 from billing.operations.corrections import mark
 from billing.operations.settlement import lock_contracts
+from billing.queries.decisions import waivers_of
 from dr_programs.figures import dollars
 from dr_programs.models import Contract
 from dr_programs.operations.records import log, remove, store, validate
@@ -40,19 +41,34 @@ def _figures_changed(rows: list[BillingFigures], cause: str, at: datetime) -> No
 
 @transaction.atomic
 def add_manual_line(
-    contract: Contract, *, month: date, title: str, amount: Decimal, reason: str, at: datetime, by: str
+    contract: Contract,
+    *,
+    month: date,
+    title: str,
+    amount: Decimal,
+    reason: str,
+    once: bool = False,
+    at: datetime,
+    by: str,
 ) -> ManualLine:
-    """A charge is positive and a credit negative. It reaches a statement when the month is next settled."""
+    """A charge is positive and a credit negative. It reaches a statement when the month is next settled.
+
+    `once` refuses a line that is the same as a standing one, as from a form that was sent twice.
+    """
     if not amount:
         raise Refusal("A manual line needs an amount other than zero.")
-    return _enter(
-        ManualLine(contract=contract, month=month, title=title, amount=amount, reason=reason.strip(), by=by), at, by
-    )
+    line = ManualLine(contract=contract, month=month, title=title, amount=amount, reason=reason.strip(), by=by)
+    return _enter(line, once, at, by)
 
 
 @transaction.atomic
-def waive(line: StatementLine, *, amount: Decimal | None = None, reason: str, at: datetime, by: str) -> ManualLine:
-    """Waives a charge, in whole or up to an amount. The whole of an adjustment's line is only what it added."""
+def waive(
+    line: StatementLine, *, amount: Decimal | None = None, reason: str, once: bool = False, at: datetime, by: str
+) -> ManualLine:
+    """Waives a charge, in whole or up to an amount. The whole of an adjustment's line is only what it added.
+
+    A charge that is waived in full already gets no second waiver, which would lie hidden until the first was withdrawn.
+    """
     if line.amount <= 0 or line.item_id:
         raise Refusal("Only a charge that the tariff gives can be waived. A manual line is withdrawn instead.")
     if amount is not None and amount <= 0:
@@ -61,6 +77,11 @@ def waive(line: StatementLine, *, amount: Decimal | None = None, reason: str, at
     same = StatementLine.objects.filter(statement__settlement=settlement, code=line.code, event=line.event_id)
     if sum(same.values_list("amount", flat=True)) < 0:
         raise Refusal("This line lowers a credit, and is not a charge. To pay the customer more, add a manual line.")
+    lock_contracts([settlement.contract_id])
+    if in_full := waivers_of(line).filter(amount=None).first():
+        if once:
+            raise Refusal(f"{in_full.by} has waived this in full already. To waive less, withdraw that waiver first.")
+        return in_full
     if amount is None and line.statement.is_adjustment:
         amount = line.amount
     waiver = ManualLine(
@@ -73,7 +94,7 @@ def waive(line: StatementLine, *, amount: Decimal | None = None, reason: str, at
         reason=reason.strip(),
         by=by,
     )
-    return _enter(waiver, at, by)
+    return _enter(waiver, once, at, by)
 
 
 @transaction.atomic
@@ -85,10 +106,14 @@ def withdraw_manual_line(line: ManualLine, *, reason: str, at: datetime, by: str
     _note(line, f"Withdrew '{line.title}': {reason}", at, by)
 
 
-def _enter(line: ManualLine, at: datetime, by: str) -> ManualLine:
+def _enter(line: ManualLine, once: bool, at: datetime, by: str) -> ManualLine:
     if not line.reason:
         raise Refusal("Give the reason. It is shown on the statement.")
     validate(line)
+    lock_contracts([line.contract_id])
+    same = {name: getattr(line, name) for name in ("contract", "month", "title", "amount", "event", "reason")}
+    if once and (twin := ManualLine.objects.filter(is_withdrawn=False, **same).first()):
+        raise Refusal(f"{twin.by} has entered exactly this already. To enter a second, give it another reason.")
     line.save()
     amount = "in full" if line.amount is None else dollars(line.amount)
     _note(line, f"Entered '{line.title}', {amount}: {line.reason}", at, by)

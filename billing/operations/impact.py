@@ -11,12 +11,14 @@ from django.db.models import Count, Exists, Max, OuterRef, QuerySet
 
 from billing.models import OutOfDate, Statement
 from billing.operations.settlement import next_out_of_date, settle_month
+from dr_programs.figures import count, listed
 from dr_programs.models import Contract
 
 MOST_CONTRACTS = 20
 MOST_SECONDS = 1.0
 """The change's locks are held meanwhile, and a call may be waiting for them."""
 _MONTHS_IN_ANY_CASE = 3
+_MOST_NAMED = 3
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Impact:
     contracts: int
     sampled: int
     """How many of the contracts the dollars are of."""
+    whose: str
     has_earlier_changes: bool
     """The months were out of date already, and the dollars include the reason for that."""
 
@@ -70,9 +73,9 @@ def impact_since(mark: int, *, at: datetime, by: str) -> Impact | None:
     with transaction.atomic():
         _price(sample, months, at=at, by=by)
         transaction.set_rollback(True)
-    return (
-        Impact([months[key] for key in sorted(months)], contracts.count(), len(sample), has_earlier) if months else None
-    )
+    total, names = contracts.count(), (str(each.customer) for each in contracts[:_MOST_NAMED])
+    whose = listed(names) if total <= _MOST_NAMED else count(total, "contract")
+    return Impact([months[key] for key in sorted(months)], total, len(sample), whose, has_earlier) if months else None
 
 
 def _price(sample: dict[int, int], months: dict[date, MonthImpact], *, at: datetime, by: str) -> None:

@@ -132,7 +132,7 @@ def _work_out(
     by: str,
 ) -> _Work:
     # Read before the inputs are: a change that comes during the sums then keeps its mark.
-    marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement"))
+    marks = list(_marks(ids).filter(settlement__month=month).select_related("settlement").order_by("pk"))
     edition = Sequencer.current(Sequencer.EDITION)
     program = Program.objects.prefetch_related("versions").get(pk=program_id)
     before, books, causes = {row.contract_id: row for row in stored}, Books.of(stored), defaultdict(list)

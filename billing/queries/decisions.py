@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
-from billing.models import Dispute, ManualLine
+from billing.models import Dispute, ManualLine, StatementLine
 from dr_programs.figures import count
 from dr_programs.models import Contract, Event, Participation
 from dr_programs.queries.replacement import nominated_kw
@@ -32,11 +32,23 @@ def decisions_about(subject: Event | Contract) -> list[str]:
     ):
         found.append(f"A dispute of {dispute}, which is {dispute.status}.")
     for part in Participation.objects.filter(_HAS_DECISIONS, **own).distinct().order_by("pk"):
-        found += [f"{part.contract.customer if is_event else part.event}: {what}" for what in _decisions_in(part)]
+        found += [f"{part.contract.customer if is_event else part.event}: {what}" for what in _facts_of(part)]
     return found
 
 
-def _decisions_in(part: Participation) -> Iterator[str]:
+def waivers_of(line: StatementLine) -> QuerySet[ManualLine]:
+    """Those that stand, on whichever of the month's statements they were entered."""
+    settlement = line.statement.settlement
+    its = Q(event=line.event_id) if line.event_id else Q(event=None, month=settlement.month)
+    return ManualLine.objects.filter(its, contract=settlement.contract_id, waives_code=line.code, is_withdrawn=False)
+
+
+def decisions_in(part: Participation) -> list[str]:
+    waivers = ManualLine.objects.filter(contract=part.contract_id, event=part.event_id, is_withdrawn=False)
+    return [*_facts_of(part), *(f"{waiver.title}." for waiver in waivers)]
+
+
+def _facts_of(part: Participation) -> Iterator[str]:
     hours = [hour for hour in nominated_kw(part) if hour in part.event.period]
     decisions = {
         f"Excused. {part.excuse}": part.excuse,

@@ -33,6 +33,8 @@ _PHRASES = {
 _CAUSES = {
     r"New or corrected values from import \d+\.": "Meter readings or market prices were added or corrected.",
     r"Import \d+ was reversed:": "Meter readings or market prices were taken back:",
+    r"(.*): reason for excusing from .* to nothing\.$": r"\1: you are no longer excused.",
+    r"(.*): reason for excusing from .*? to ": r"\1: you are excused. ",
     r"(?s)(Added|Changed|Removed) billing-system figures.*": "The figures from your electric bill changed.",
 }
 _ANY_PHRASE = re.compile("|".join(map(re.escape, _PHRASES)))
@@ -47,5 +49,5 @@ def cause_to_customer(cause: str) -> str:
     """Why an adjustment was made."""
     for pattern, words in _CAUSES.items():
         if match := re.match(pattern, cause):
-            return words + cause[match.end() :]
+            return match.expand(words) + cause[match.end() :]
     return cause

@@ -14,7 +14,7 @@ from django.utils import timezone
 from unfold.admin import ModelAdmin
 
 from dr_programs.admin.fields import DayInput, DecimalInput, MonthField
-from dr_programs.admin.reviews import NeedsReview, reviewed
+from dr_programs.admin.reviews import NeedsReview, require_unchanged, reviewed, seen
 from dr_programs.models.fields import validate_month
 from dr_programs.operations.records import remove, store
 from dr_programs.queries.customers import customers_matching
@@ -111,6 +111,8 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
         """`save_related` saves the whole."""
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        if change:
+            require_unchanged(request, _stored(form.instance, formsets))
         parts = [part for formset in formsets for part in formset.save(commit=False)]
         removed = [part for formset in formsets for part in formset.deleted_objects]
         with reviewed(request):
@@ -138,6 +140,8 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
 
     def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
         context["review"] = stop if isinstance(stop := request.META.get(_STOP), NeedsReview) else None
+        if row := context["original"]:
+            context["seen"] = seen(request, _stored(row, [each.formset for each in context["inline_admin_formsets"]]))
         return super().render_change_form(request, context, *args, **kwargs)
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
@@ -149,6 +153,19 @@ class OperationAdmin(PlainFields, ConsoleAdmin):
         except Refusal as refusal:
             messages.error(request, str(refusal))
             return redirect(request.path)
+
+
+def _stored(row: models.Model, formsets: list[Any]) -> list[Any]:
+    """What the database has for the row and its parts."""
+    tables = [(type(row), {"pk": row.pk}), *((each.model, {each.fk.name: row.pk}) for each in formsets)]
+    return [
+        list(
+            model._default_manager.filter(**own)
+            .order_by("pk")
+            .values_list(*(field.attname for field in model._meta.concrete_fields if field.editable))
+        )
+        for model, own in tables
+    ]
 
 
 _STOP = "firmload.stop"

@@ -15,7 +15,7 @@ from django.urls import URLPattern, path
 from django.views.generic import FormView, TemplateView
 
 from dr_programs.admin.base import Acting, acting
-from dr_programs.admin.reviews import NeedsReview, reviewed
+from dr_programs.admin.reviews import NeedsReview, require_unchanged, reviewed, seen
 from dr_programs.refusals import Refusal
 
 T = TypeVar("T")
@@ -76,6 +76,17 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
     def get_explanation(self) -> str:
         return self.explanation
 
+    def stored(self) -> object:
+        """The stored values that the form is filled in with, if saving it would overwrite them."""
+        return None
+
+    def doubts(self, data: dict[str, Any]) -> list[str]:
+        """What may have been mistyped, for a page that is reviewed."""
+        return []
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(seen=seen(self.request, self.stored()), **kwargs)
+
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         """Runs the operation, and says what happened."""
         raise NotImplementedError
@@ -86,7 +97,8 @@ class OperationPage(Page, FormView):  # type: ignore[type-arg]
 
     def form_valid(self, form: BaseForm) -> HttpResponse:
         try:
-            with reviewed(self.request) if self.is_reviewed else nullcontext():
+            require_unchanged(self.request, self.stored())
+            with reviewed(self.request, self.doubts(form.cleaned_data)) if self.is_reviewed else nullcontext():
                 message = self.perform(form.cleaned_data, acting(self.request))
         except NeedsReview as review:
             return self.render_to_response(self.get_context_data(form=form, review=review))

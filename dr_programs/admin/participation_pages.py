@@ -178,6 +178,9 @@ class FactsPage(ParticipationOperationPage):
     def own_fields(self) -> dict[str, forms.Field]:
         return self.fact_fields()
 
+    def stored(self) -> object:
+        return self.get_initial()
+
     def get_initial(self) -> dict[str, Any]:
         return {name: getattr(self.participation, name) for name in self.fact_fields()}
 

@@ -35,6 +35,9 @@ class PricesPage(EventOperationPage):
     title = "Offer replacement prices"
     button = "Offer these prices"
 
+    def stored(self) -> object:
+        return list(self.hourly_prices)
+
     def own_fields(self) -> dict[str, forms.Field]:
         event, calendar = self.event, self.event.program.calendar
         fields: dict[str, forms.Field] = {

@@ -1,12 +1,14 @@
-"""Showing what a change would do to issued statements, and saving it only once that has been seen."""
+"""Saving a change only if its form was up to date, and once what it would undo or cost has been seen."""
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from django.db import transaction
 from django.http import HttpRequest
+
+from dr_programs.refusals import Refusal
 
 Reviewer = Callable[[HttpRequest], Callable[[], str]]
 """Called before a change. What it returns is called after it, and gives HTML if there is something to confirm."""
@@ -14,31 +16,43 @@ Reviewer = Callable[[HttpRequest], Callable[[], str]]
 REVIEWERS: list[Reviewer] = []
 """`billing`, which this package may not import, adds its own."""
 
-_FIELD = "reviewed"
+_REVIEWED, _SEEN = "reviewed", "seen"
 
 
 class NeedsReview(Exception):
     """The change was tried and taken back. Posting the same form with the token saves it."""
 
-    def __init__(self, findings: list[str], token: str) -> None:
+    def __init__(self, doubts: Sequence[str], findings: list[str], token: str) -> None:
         super().__init__()
-        self.findings, self.token = findings, token
+        self.doubts, self.findings, self.token = doubts, findings, token
 
 
 @contextmanager
-def reviewed(request: HttpRequest) -> Iterator[None]:
-    if request.POST.get(_FIELD) == (token := _token(request)):
+def reviewed(request: HttpRequest, doubts: Sequence[str] = ()) -> Iterator[None]:
+    """`doubts` are sentences about what may have been mistyped."""
+    # Of what was typed, so that a form that is edited after its review is reviewed again.
+    ignored = (_REVIEWED, "csrfmiddlewaretoken", "_save", "_continue", "_addanother")
+    token = _digest(sorted(pair for pair in request.POST.lists() if pair[0] not in ignored and any(pair[1])))
+    if request.POST.get(_REVIEWED) == token:
         yield
         return
     with transaction.atomic():
         reports = [reviewer(request) for reviewer in REVIEWERS]
         yield
-        if findings := [html for report in reports if (html := report())]:
-            raise NeedsReview(findings, token)
+        if (findings := [html for report in reports if (html := report())]) or doubts:
+            raise NeedsReview(doubts, findings, token)
 
 
-def _token(request: HttpRequest) -> str:
-    """Of what was typed, so that a form that is edited after its review is reviewed again."""
-    ignored = (_FIELD, "csrfmiddlewaretoken", "_save", "_continue", "_addanother")
-    typed = sorted((name, values) for name, values in request.POST.lists() if name not in ignored and any(values))
-    return hashlib.sha256(json.dumps(typed).encode()).hexdigest()
+def seen(request: HttpRequest, stored: object) -> str:
+    """Stands for the stored values with which a form was first filled in."""
+    return request.POST.get(_SEEN) or _digest(stored)
+
+
+def require_unchanged(request: HttpRequest, stored: object) -> None:
+    """Otherwise a form that was left open would put back the values that somebody has since corrected."""
+    if seen(request, stored) != _digest(stored):
+        raise Refusal("This was changed after you opened the page. Open it again, to start from what it has now.")
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()

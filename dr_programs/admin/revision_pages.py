@@ -11,7 +11,8 @@ from dr_programs.admin.call_forms import PeriodForm
 from dr_programs.admin.event_page import EventOperationPage
 from dr_programs.admin.fields import LocalTimeField
 from dr_programs.admin.pages import Panels
-from dr_programs.calendars.periods import HOUR, MINUTE, Period, floor
+from dr_programs.calendars.periods import DAY, HOUR, MINUTE, Period, floor
+from dr_programs.figures import count
 from dr_programs.models import Event
 from dr_programs.operations.corrections import correct_times, restore_event
 from dr_programs.operations.revisions import cancel_event, change_event, end_event, extend_event, strike_event
@@ -25,18 +26,23 @@ class RevisionPage(EventOperationPage):
         return {"reason": forms.CharField(required=False, max_length=500, help_text="Kept with the event.")}
 
 
-class ChangePage(RevisionPage):
+class AboutTimes(EventOperationPage):
+    form_class = PeriodForm
+
+    def stored(self) -> dict[str, datetime]:
+        return {"start": self.event.starts_at, "end": self.event.ends_at, "called_at": self.event.called_at}
+
+    def get_form_kwargs(self) -> dict[str, Any]:
+        return super().get_form_kwargs() | {"program": self.event.program, "initial": self.stored()}
+
+
+class ChangePage(AboutTimes, RevisionPage):
     title = "Change the event's times"
     button = "Change and notify customers"
     explanation = (
         "Every limit is checked again, and customers are asked to acknowledge the new times. A nomination for an hour "
         "that is taken out lapses, and an offer must be accepted again."
     )
-    form_class = PeriodForm
-
-    def get_form_kwargs(self) -> dict[str, Any]:
-        initial = {"start": self.event.starts_at, "end": self.event.ends_at}
-        return super().get_form_kwargs() | {"program": self.event.program, "initial": initial}
 
     def perform(self, data: dict[str, Any], actor: Acting) -> str:
         return f"Changed to {change_event(self.event, period=data['period'], reason=data['reason'], **actor).when}."
@@ -92,18 +98,18 @@ class RecordCorrectionPage(EventOperationPage):
         return {"reason": forms.CharField(max_length=500, help_text="Customers see it on any adjustment.")}
 
 
-class CorrectPage(RecordCorrectionPage):
+class CorrectPage(AboutTimes, RecordCorrectionPage):
     title = "Correct the event's times"
     button = "Correct the times"
     explanation = (
         "Give the times at which it really ran. It stays the same event, so its waivers, excuses, disputes and "
         "nominations go with it. The limits are checked again, and no notice is sent."
     )
-    form_class = PeriodForm
 
-    def get_form_kwargs(self) -> dict[str, Any]:
-        initial = {"start": self.event.starts_at, "end": self.event.ends_at, "called_at": self.event.called_at}
-        return super().get_form_kwargs() | {"program": self.event.program, "initial": initial}
+    def doubts(self, data: dict[str, Any]) -> list[str]:
+        days = round(abs(data["start"] - self.event.starts_at) / DAY)
+        when = self.event.program.calendar.time_text(data["start"])
+        return [f"This moves the event by {count(days, 'day')}, to {when}. Is that date right?"] * (days > 0)
 
     def own_fields(self) -> dict[str, forms.Field]:
         called_at = LocalTimeField(self.event.program.calendar, label="When customers were told")

@@ -64,7 +64,7 @@ class TermsToday(Row):
 
 
 class ContractSerializer(Row):
-    staff_only = ["enrolled_on", "settled_from", "cycle"]
+    staff_only = ["enrolled_on", "settled_from", "cycle", "taken_over_from"]
 
     account = serializers.CharField(source="customer.account", read_only=True)
     customer_name = serializers.CharField(source="customer.name", read_only=True)

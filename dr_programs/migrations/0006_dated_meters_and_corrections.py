@@ -31,6 +31,19 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="contract",
+            name="taken_over_from",
+            field=models.ForeignKey(
+                blank=True,
+                editable=False,
+                help_text="The former owner's contract.",
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="successors",
+                to="dr_programs.contract",
+            ),
+        ),
+        migrations.AddField(
+            model_name="contract",
             name="voided_at",
             field=models.DateTimeField(
                 blank=True,
@@ -131,5 +144,9 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="participation",
             index=models.Index(fields=["event", "acknowledged_revision", "set_aside_at"], name="answers_to_an_event"),
+        ),
+        migrations.AddIndex(
+            model_name="participation",
+            index=models.Index(fields=["id"], condition=models.Q(set_aside_at__isnull=False), name="parts_set_aside"),
         ),
     ]

@@ -110,6 +110,15 @@ class Contract(models.Model):
         editable=False,
         help_text="A void contract was entered by mistake, and is never in force.",
     )
+    taken_over_from = models.ForeignKey(
+        "self",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        editable=False,
+        related_name="successors",
+        help_text="The former owner's contract.",
+    )
 
     objects = ContractQuerySet.as_manager()
 

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from billing.admin.panels import decisions_html
-from billing.operations.ownership import change_owner
+from billing.operations.ownership import change_owner, former_contract, redate_change_of_owner
 from dr_programs.admin.base import Acting, page_of
 from dr_programs.admin.contract_pages import AboutContract
 from dr_programs.admin.contracts import contract_headers, contract_pages
@@ -43,6 +43,8 @@ class VoidPage(WithAReason):
 
     def get_explanation(self) -> str:
         ending = " If the contract was right and has only ended, give it a last day instead."
+        if former := former_contract(self.contract):
+            ending = f" The site goes back to {former.customer}, whose contract carries on."
         if self.why_kept:
             return (
                 f"{self.why_kept} So it stays on record as void, and adjustments take back all that was issued.{ending}"
@@ -82,7 +84,8 @@ class OwnerPage(AboutContract):
     button = "Hand the contract over"
     explanation = (
         "This contract ends the day before, and the new owner gets one with the same terms, meters and devices. The "
-        "new owner starts with no history of credits, and the former owner's logins see nothing of it."
+        "new owner starts with no history of credits, and the former owner's logins see nothing of it. If the day "
+        "is in a month that was settled, the new owner gets a draft of its own."
     )
     is_reviewed = True
     new: Contract | None = None
@@ -126,7 +129,23 @@ class OwnerPage(AboutContract):
         )
 
 
+class OwnersDayPage(AboutContract):
+    permission = "dr_programs.add_contract"
+    title = "Correct the day of the change of owner"
+    button = "Correct the day"
+    explanation = "Both owners' contracts change. Events in the days between pass over, with their excuses and waivers."
+    is_reviewed = True
+
+    def own_fields(self) -> dict[str, forms.Field]:
+        return {"starts_on": DayField(label="The new owner's first day", initial=self.contract.starts_on)}
+
+    def perform(self, data: dict[str, Any], actor: Acting) -> str:
+        redate_change_of_owner(self.contract, **data, **actor)
+        return f"The site changed owner on {day_text(data['starts_on'])}."
+
+
 contract_pages += [
+    OwnersDayPage.at("<int:contract_id>/owners-day/", "redate_owner"),
     OwnerPage.at("<int:contract_id>/owner/", "change_owner"),
     VoidPage.at("<int:contract_id>/mistake/", "void_contract"),
     ReinstatePage.at("<int:contract_id>/reinstate/", "reinstate_contract"),
@@ -135,4 +154,9 @@ contract_pages += [
 
 @contract_headers.add
 def _steps(request: HttpRequest, contract: Contract) -> str:
-    return render_to_string("console/contract_steps.html", {"contract": contract}, request)
+    context = {
+        "contract": contract,
+        "former": former_contract(contract),
+        "successor": contract.successors.filter(voided_at=None).first(),
+    }
+    return render_to_string("console/contract_steps.html", context, request)

@@ -9,7 +9,7 @@ from rest_framework import serializers
 
 from billing.api import entries
 from billing.api.statements import HalfHour
-from billing.operations.ownership import change_owner
+from billing.operations.ownership import change_owner, redate_change_of_owner
 from billing.operations.removal import remove_contract
 from billing.queries.curves import contract_curve
 from billing.queries.decisions import decisions_about
@@ -53,9 +53,12 @@ class Removal(Shape):
     effective_on = Day(help_text="Its first day out of the program.")
 
 
-class NewOwner(Shape):
-    customer = Reference(queryset=Customer.objects.all())
+class OwnersDay(Shape):
     starts_on = Day(help_text="The new owner's first day.")
+
+
+class NewOwner(OwnersDay):
+    customer = Reference(queryset=Customer.objects.all())
     keeps_contacts = serializers.BooleanField(default=False, help_text="Copies all but OpenADR devices.")
     contacts = NewContact(many=True, required=False)
 
@@ -78,6 +81,11 @@ class Contracts(contracts.Contracts):
     def change_owner(self, contract: Contract, contacts: Sequence[Data] = (), **handover: Any) -> Contract:
         """Ends the contract the day before, and gives the new owner's, which has the same terms and meters."""
         return change_owner(contract, contacts=[Contact(**each) for each in contacts], **handover, **self.acting)
+
+    @operation("dr_programs.add_contract", takes=OwnersDay)
+    def redate_owner(self, contract: Contract, starts_on: date) -> Contract:
+        """Corrects the day on which this contract took over from the former owner's, which changes too."""
+        return redate_change_of_owner(contract, starts_on=starts_on, **self.acting)
 
     @operation("dr_programs.change_changerequest", takes=Removal)
     def remove_for_failure(self, contract: Contract, effective_on: date) -> Any:

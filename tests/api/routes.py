@@ -109,6 +109,7 @@ ROUTES = [
     post("contracts/{contract}/change-multiplier/", "R", meter="1001", multiplier="2",
          **_hours("07-10", "10:30", "12:00")),
     post("contracts/{contract}/change-owner/", "R", customer="{prospect}", starts_on="2025-08-01", keeps_contacts=True),
+    post("contracts/{contract}/redate-owner/", "R", is_refused=True, starts_on="2025-08-01"),
     post("contracts/{mistake}/void/", "R", **_WHY),
     post("contracts/{mistake}/reinstate/", "R", is_refused=True, **_WHY),
     post("contracts/{contract}/request-change/", "OR", kind="move_to_firm", given_on="2025-07-01",

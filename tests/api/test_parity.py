@@ -39,6 +39,7 @@ CONSOLE = {
     "POST contracts/exchange-meter": "exchange_meter",
     "POST contracts/change-multiplier": "change_multiplier",
     "POST contracts/change-owner": "change_owner",
+    "POST contracts/redate-owner": "redate_owner",
     "POST contracts/void": "void_contract",
     "POST contracts/reinstate": "reinstate_contract",
     "POST contracts/request-change": "request_change",

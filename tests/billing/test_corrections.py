@@ -9,9 +9,9 @@ from decimal import Decimal
 
 import pytest
 
-from billing.models import Statement
-from billing.operations.entries import open_dispute, resolve_dispute, waive
-from billing.operations.ownership import change_owner
+from billing.models import ManualLine, Statement
+from billing.operations.entries import open_dispute, resolve_dispute, waive, withdraw_manual_line
+from billing.operations.ownership import change_owner, redate_change_of_owner
 from billing.operations.settlement import settle_out_of_date
 from billing.queries.decisions import decisions_about
 from billing.queries.review import exceptions_of
@@ -132,6 +132,13 @@ class TestEvents:
         event.refresh_from_db()
         assert (event.period, event.revision) == (w.period(*TIMES), 1)
 
+    def test_the_causes_end_with_the_correction_that_stands(self, contract):
+        event = record(contract)
+        w.issue(w.settle(contract))
+        for period in (SHORTER, w.period(*TIMES), SHORTER):
+            correct_times(event, period=period, **WHY)
+        assert "14:00–15:30 EDT: Times corrected" in w.settle(contract).causes[-1]
+
     def test_a_running_event_is_not_corrected_as_nobody_would_be_told(self, contract):
         event = w.call(contract.program, "emergency", *TIMES)
         with pytest.raises(Refusal, match="extend it, or end it early"):
@@ -249,6 +256,34 @@ class TestChangeOfOwner:
             ["call", "cancellation"],
             ["call"],
         ]
+
+    @pytest.mark.parametrize("is_called", [False, True])
+    def test_correcting_the_day_passes_a_waiver_over_and_back(self, contract, is_called):
+        w.call(contract.program, "emergency", *TIMES) if is_called else record(contract)
+        waive(w.settle(contract).lines.get(code="ece_charge"), amount=Decimal(500), **WHY)
+        new = self.hand_over(contract, "2025-06-26")
+        w.issue(w.settle(contract), w.settle(new))
+        redate_change_of_owner(new, starts_on=date(2025, 6, 16), **w.LATER)
+        assert (drafts(contract)["Jun"]["waiver"], drafts(new)["Jun"]["waiver"]) == ("500.00", "-500.00")
+        redate_change_of_owner(new, starts_on=date(2025, 6, 26), **w.LATER)
+        assert (drafts(contract), drafts(new)) == ({}, {})
+
+    @pytest.mark.parametrize("take_back", [remove_mistake, void_contract])
+    def test_taking_the_new_owners_contract_back_returns_the_site_with_what_was_decided_meanwhile(
+        self, contract, take_back
+    ):
+        event = w.call(contract.program, "emergency", *TIMES)
+        issue_waived(contract)
+        new = self.hand_over(contract, "2025-06-16")
+        withdraw_manual_line(ManualLine.objects.get(contract=new), **WHY)
+        take_back(new, **WHY)
+        assert event.participations.get().contract.ends_on is None
+        assert drafts(contract) == {"Jun": {"waiver": "480000.00"}}
+
+    def test_the_day_is_not_moved_across_a_change_of_terms(self, contract):
+        new = self.hand_over(w.new_terms(contract, "2025-06-20", firm_kw=900))
+        with pytest.raises(Refusal, match="changed between the two days"):
+            redate_change_of_owner(new, starts_on=date(2025, 6, 16), **w.LATER)
 
     def test_somebody_must_be_told_of_the_new_owners_events(self, contract):
         with pytest.raises(Refusal, match="Somebody must be told"):

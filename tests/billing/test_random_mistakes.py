@@ -163,7 +163,7 @@ class Summer(RuleBasedStateMachine):
         lines = StatementLine.objects.filter(amount__gt=0, item_id=None, event__isnull=False).order_by("pk")
         with suppress(Refusal):
             if lines:
-                waiver = waive(lines[pick % len(lines)], amount=amount, **WHY)
+                waiver = waive(lines[pick % len(lines)], amount=amount, once=True, **WHY)
                 (event,) = (each for each in self.events if each.row.pk == waiver.event_id)
                 event.waivers.append((waiver.waives_code, waiver.amount))
 

@@ -12,10 +12,14 @@ from django.urls import reverse
 
 from billing.charges import settlement
 from billing.charges.oddities import unusual_total
-from billing.models import OutOfDate, Statement
+from billing.models import ManualLine, OutOfDate, Statement
 from billing.operations import impact
+from billing.operations.entries import waive, withdraw_manual_line
 from billing.operations.settlement import settle_contracts
 from dr_programs.models import Contract, LogEntry
+from dr_programs.operations.corrections import correct_times
+from dr_programs.operations.meters import change_multiplier
+from dr_programs.operations.participations import excuse
 from firmload.roles import ANALYST, OPERATOR, RATES
 from tests.api.callers import Caller
 from tests.support import world as w
@@ -171,3 +175,52 @@ class TestBeforeAChangeIsSaved:
         shown = text(client.post(url, {"start": "2025-06-24T14:00", "end": "2025-06-24T15:30", "reason": "Misread"}))
         # Half an hour of 200 kW.
         assert "June 2025 2 About $300 credited to customers" in shown
+
+    def test_a_move_to_another_day_is_questioned(self, client, contract):
+        client.force_login(w.staff(OPERATOR))
+        url = reverse("admin:correct_event", args=[contract.participations.get().event_id])
+        shown = text(client.post(url, {"start": "2025-07-24T14:00", "end": "2025-07-24T16:00", "reason": "Misread"}))
+        assert "moves the event by 30 days" in shown
+
+    def test_the_events_and_decisions_that_a_contract_would_leave_are_named(self, client, contract):
+        excuse(contract.participations.get(), reason="Told late", **w.LATER)
+        client.force_login(w.staff(RATES))
+        url = reverse("admin:dr_programs_contract_change", args=[contract.pk])
+        shown = text(client.post(url, as_shown(client.get(url)) | {"ends_on": "2025-06-02"}))
+        assert "Tue Jun 24, 2025 14:00–16:00 EDT. Excused. Told late" in shown
+
+
+class TestFormsThatAreLateOrSentTwice:
+    def test_a_contracts_form_does_not_put_back_a_multiplier_that_was_corrected_meanwhile(self, client, plants):
+        client.force_login(w.staff(RATES))
+        url = reverse("admin:dr_programs_contract_change", args=[plants[0].pk])
+        form = as_shown(page := client.get(url)) | {"seen": page.context["seen"], "contacts-0-name": "Gate"}
+        change_multiplier(plants[0], meter=plants[0].meters.get().meter, multiplier=Decimal(2), **w.LATER)
+        assert "changed after you opened the page" in text(client.post(url, form))
+        form = as_shown(page := client.get(url)) | {"seen": page.context["seen"], "contacts-0-name": "Gate"}
+        assert client.post(url, form).status_code == 302
+        assert (plants[0].meters.get().multiplier, plants[0].contacts.get().name) == (2, "Gate")
+
+    def test_a_correction_does_not_put_back_the_times_of_before_another(self, client, plants):
+        client.force_login(w.staff(OPERATOR))
+        event = plants[0].participations.get().event
+        seen = client.get(url := reverse("admin:correct_event", args=[event.pk])).context["seen"]
+        correct_times(event, period=w.period(EMERGENCY[0], 1), reason="Misread", **w.LATER)
+        form = {"start": "2025-06-24T14:30", "end": "2025-06-24T16:00", "reason": "Late", "seen": seen}
+        assert "changed after you opened the page" in text(client.post(url, form))
+
+    @pytest.mark.parametrize("amount", ["", "100"])
+    def test_a_waiver_is_entered_once(self, client, plants, amount):
+        client.force_login(w.staff(ANALYST))
+        line = w.issue(w.settle(plants[1])).lines.get(code="credit_clawback")
+        url = reverse("admin:waive", args=[line.statement_id, line.pk])
+        first, second = (client.post(url, {"amount": amount, "reason": "Agreed"}) for _ in range(2))
+        assert (first.status_code, "already" in text(second), ManualLine.objects.count()) == (302, True, 1)
+
+    def test_no_second_waiver_lies_hidden_behind_one_in_full(self, plants):
+        line = w.issue(w.settle(plants[1])).lines.get(code="credit_clawback")
+        first, _ = (waive(line, reason=reason, **w.LATER) for reason in ("Agreed", "Agreed again"))
+        w.issue(w.settle(plants[1]))
+        withdraw_manual_line(first, reason="Not agreed", **w.LATER)
+        (line,) = w.settle(plants[1]).lines.all()
+        assert (line.title, line.amount) == ("Reversed: Waived: Credits clawed back", 240000)

@@ -50,7 +50,7 @@ PAGES = {
         ({OPERATOR, ANALYST}, "upload remap discard_import"),
         ({OPERATOR, RATES}, "test_notice request_change"),
         ({ANALYST, RATES}, "spreadsheet spreadsheet_template"),
-        ({RATES}, "exchange_meter change_multiplier change_owner void_contract reinstate_contract"),
+        ({RATES}, "exchange_meter change_multiplier change_owner redate_owner void_contract reinstate_contract"),
         ({RATES}, "remove_contract invite revoke openadr_secret"),
         (set(), "unlock"),
     ]

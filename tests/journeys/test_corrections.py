@@ -41,8 +41,9 @@ def test_a_meter_is_exchanged_and_a_waived_event_corrected_and_the_adjustment_ha
     press(rates, "Exchange it")
     # A peak of 6,000 kW adds $5,000 to the credit and to its forfeit. 600 kW more for 2 hours is $3,600.
     expect(rates.get_by_role("row", name="June 2025")).to_contain_text("$3,600.00 charged")
-    press(rates, "Save the change")
+    rates.get_by_role("button", name="Save the change").dblclick()
     expect(rates.get_by_text("Meter 00772 counts from")).to_be_visible()
+    expect(rates.get_by_text("Refused")).to_have_count(0)
 
     operator = visit("operator")
     operator.goto(f"/admin/dr_programs/event/{event}/change/")
