@@ -245,7 +245,10 @@ class Participation(models.Model):
     class Meta:
         default_permissions = ["change"]
         constraints = [models.UniqueConstraint(fields=["event", "contract"], name="contract_once_in_an_event")]
-        indexes = [models.Index(fields=["event", "acknowledged_revision", "set_aside_at"], name="answers_to_an_event")]
+        indexes = [
+            models.Index(fields=["event", "acknowledged_revision", "set_aside_at"], name="answers_to_an_event"),
+            models.Index(fields=["id"], condition=models.Q(set_aside_at__isnull=False), name="parts_set_aside"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.contract.customer}: {self.event}"
