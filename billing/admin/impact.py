@@ -52,7 +52,8 @@ def _watch_events(request: HttpRequest) -> Callable[[], str]:
     def report() -> str:
         parts = aside.exclude(pk__in=among(earlier)).select_related("event", "contract__customer").order_by("pk")
         rows = [(part, decisions_in(part)) for part in parts[:_MOST_LISTED]]
-        return render_to_string("console/set_aside.html", {"rows": rows, "more": parts.count() - len(rows)}).strip()
+        context = {"rows": rows, "more": parts.count() - len(rows)}
+        return render_to_string("console/set_aside.html", context) if rows else ""
 
     return report
 

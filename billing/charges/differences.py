@@ -28,7 +28,8 @@ def differences(lines: Sequence[Line], issued: Sequence[Line]) -> list[Line]:
             formula = f"{dollars(line.amount)} now, less {dollars(was)} already issued.{working}"
             if has_other_kw:
                 formula = f"{kw(quantity or 0)} against what was issued. {line.formula or 'The line no longer applies'}"
-            rate = line.rate if all(_same_rate(old, line) for old in before.get(key, [])) else None
+            # With no change of quantity, as when a month is prorated, a rate would explain nothing.
+            rate = line.rate if quantity != 0 and all(_same_rate(old, line) for old in before.get(key, [])) else None
             found.append(replace(line, exact=change, formula=formula, quantity=quantity, rate=rate))
     return found
 

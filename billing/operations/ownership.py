@@ -60,7 +60,7 @@ def change_owner(
         raise Refusal("Somebody must be told of the new owner's events. Give a contact, or keep the present ones.")
     parts = [*_parts_from(old, starts_on), *contacts]
     old.ends_on = starts_on - DAY
-    return _pass_days(old, new, parts, at=at, by=by)
+    return _pass_days(old, new, parts, f"The site changed owner on {day_text(starts_on)}.", at=at, by=by)
 
 
 @transaction.atomic
@@ -79,7 +79,8 @@ def redate_change_of_owner(contract: Contract, *, starts_on: date, at: datetime,
             "by mistake, and enter the change of owner again."
         )
     old.ends_on, new.starts_on = starts_on - DAY, starts_on
-    _pass_days(giver, taker, at=at, by=by)
+    reason = f"The day of the change of owner was corrected to {day_text(starts_on)}."
+    _pass_days(giver, taker, (), reason, at=at, by=by)
     return lock_contract(new)
 
 
@@ -97,10 +98,11 @@ def former_contract(contract: Contract) -> Contract | None:
     return contract.program.contracts.not_void().filter(pk=contract.taken_over_from_id or 0, ends_on=day_before).first()
 
 
-def _pass_days(giver: Contract, taker: Contract, parts: Sequence[Part] = (), *, at: datetime, by: str) -> Contract:
+def _pass_days(
+    giver: Contract, taker: Contract, parts: Sequence[Part], reason: str, *, at: datetime, by: str
+) -> Contract:
     """Stores both contracts, whose dates have been altered so that some days go from one to the other."""
     events = [part for part in giver.participations.select_related("event") if not covers(giver, part.event)]
-    reason = f"The site changed owner on {day_text(max(giver.starts_on, taker.starts_on))}."
     save_contract(giver, leaves_called_events=True, reason=reason, at=at, by=by)
     taker = _take_over(taker, parts, events, reason, at=at, by=by)
     # The months that the giver had settled are the taker's to settle too.

@@ -83,7 +83,7 @@ class TermsInline(PlainFields, StackedInline):
 
 class MeterInline(PlainFields, StackedInline):
     model = ContractMeter
-    fields = [("meter", "multiplier"), ("starts_at", "ends_at"), ("replaces", "is_generator")]
+    fields = ["meter", ("multiplier", "is_generator"), ("starts_at", "ends_at"), "replaces"]
     autocomplete_fields = ["meter", "replaces"]
 
     def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
@@ -182,6 +182,7 @@ class ContractAdmin(OperationAdmin):
             program.pk: sorted({name for version in program.versions.all() for name in _entered_under(version.tariff)})
             for program in Program.objects.prefetch_related("versions")
         }
+        context["show_delete"] = False
         if contract := context["original"]:
             context["headers"], context["panels"] = (
                 each.render(request, contract) for each in (contract_headers, contract_panels)

@@ -97,9 +97,16 @@ def _faults_in_terms(contract: Contract) -> Iterator[str]:
 
 
 def _faults_in_meters(contract: Contract) -> Iterator[str]:
-    """Load that two rows both count would be billed twice."""
-    calendar = contract.program.calendar
-    for earlier, later in combinations(contract.meters.all(), 2):
+    """Load that two rows both count would be billed twice, and load that falls between them not at all."""
+    calendar, rows = contract.program.calendar, list(contract.meters.all())
+    for row in rows:
+        ends = [old.period.end for old in rows if old.meter_id == row.replaces_id and old.period < row.period]
+        if ends and max(ends) < row.period.start:
+            yield (
+                f"Meter {row} replaces {row.replaces} at {calendar.time_text(row.period.start)}, but that one stops "
+                f"counting at {calendar.time_text(max(ends))}. Give both the same time."
+            )
+    for earlier, later in combinations(rows, 2):
         if not earlier.period.overlaps(later.period):
             continue
         when = f" at {calendar.time_text(later.starts_at)}" if later.starts_at else ""

@@ -13,6 +13,8 @@ from dr_programs.models import ContractMeter, Meter
 from dr_programs.operations.contracts import save_contract
 from dr_programs.operations.meters import change_multiplier, exchange_meter
 from dr_programs.refusals import Refusal
+from tests.billing.test_what_if import METERED, ask
+from tests.billing.test_what_if import lines as what_if_lines
 from tests.support import world as w
 from tests.support.cases import assert_bundle_replays, lines, meter, play
 
@@ -71,6 +73,15 @@ def test_what_a_meter_reads_outside_its_dates_counts_for_nothing_in_money_or_cha
     # 7 kW × 600 = 4,200 kW, which is 3,200 above firm load.
     assert w.amounts(w.settle(contract))["program_credit"] == "-16000.00"
     assert list(contract_curve(contract, w.period("2025-06-16 10:00", 1)).values) == [4000, 4200]
+
+
+def test_a_what_if_uses_each_meter_in_its_own_time(contract):
+    exchange(contract)
+    w.readings("1001", BEFORE, 4000)
+    w.readings("NEW", AFTER, 7)
+    result = ask(contract, terms={"firm_kw": Decimal(2000)})
+    # 4,200 kW is 2,200 above that firm load.
+    assert what_if_lines(result, METERED) == {"admin_charge": 150, "program_credit": -11000}
 
 
 def test_time_in_which_no_meter_counts_is_missing_and_not_zero(contract):
@@ -132,6 +143,13 @@ def test_an_exchange_that_is_entered_twice_is_refused(contract):
     exchange(contract)
     with pytest.raises(Refusal, match="does not count on this contract"):
         exchange(contract)
+
+
+@pytest.mark.parametrize(("when", "words"), [("10:00", "must count only until then"), ("11:00", "the same time")])
+def test_correcting_only_one_side_of_an_exchange_is_refused(contract, when, words):
+    (arriving := exchange(contract)).starts_at = w.at(f"2025-06-16 {when}")
+    with pytest.raises(Refusal, match=words):
+        save_contract(contract, parts=[arriving], **w.LATER)
 
 
 def test_a_meter_cannot_count_twice_at_once(contract):

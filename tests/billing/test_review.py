@@ -53,7 +53,7 @@ def plants():
 
 
 def text(response):
-    assert response.status_code == 200
+    assert (response.status_code, "&lt;p&gt;" in response.text) == (200, False)
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", response.text)).split())
 
 
