@@ -14,7 +14,7 @@ from tests.api.routes import ROUTES
 from tests.api.utility import undone
 from tests.support.world import by, staff
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 STAFF_ROLES = {"O": OPERATOR, "B": ANALYST, "R": RATES, "A": AUDITOR}
 

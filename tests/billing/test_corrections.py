@@ -132,6 +132,15 @@ class TestEvents:
         event.refresh_from_db()
         assert (event.period, event.revision) == (w.period(*TIMES), 1)
 
+    def test_an_event_that_is_corrected_to_another_day_has_the_contracts_of_that_day(self, contract):
+        event = record(contract)
+        end(contract, "2025-06-24")
+        newcomer = w.contract(contract.program, "2002", starts_on="2025-06-25")
+        correct_times(event, period=w.period("2025-06-25 14:00", 2), **WHY)
+        assert event.participations.get().contract == newcomer
+        correct_times(event, period=w.period(*TIMES), **WHY)
+        assert event.participations.get().contract == contract
+
     def test_the_causes_end_with_the_correction_that_stands(self, contract):
         event = record(contract)
         w.issue(w.settle(contract))
@@ -284,6 +293,12 @@ class TestChangeOfOwner:
         new = self.hand_over(w.new_terms(contract, "2025-06-20", firm_kw=900))
         with pytest.raises(Refusal, match="changed between the two days"):
             redate_change_of_owner(new, starts_on=date(2025, 6, 16), **w.LATER)
+
+    def test_the_site_is_not_handed_over_so_late_that_nobody_would_be_bound_by_a_coming_event(self, contract):
+        w.call(contract.program, "emergency", "2025-07-08 14:00", 2)
+        with pytest.raises(Refusal, match="cannot be called in time"):
+            self.hand_over(contract, acting=w.by("2025-07-08 13:00"))
+        assert [notice.topic for notice in contract.notices.all()] == ["call"]
 
     def test_somebody_must_be_told_of_the_new_owners_events(self, contract):
         with pytest.raises(Refusal, match="Somebody must be told"):

@@ -139,6 +139,12 @@ def test_a_mistyped_exchange_is_refused_and_leaves_nothing(contract, mistake, wo
     assert (rows(contract), Meter.objects.count()) == ([("1001", 1, None, None)], 1)
 
 
+def test_an_exchange_before_a_change_of_the_old_meters_multiplier_is_refused(contract):
+    set_multiplier(contract, 2, "2025-07-01 00:00", None)
+    with pytest.raises(Refusal, match="which is after the exchange"):
+        exchange(contract)
+
+
 def test_an_exchange_that_is_entered_twice_is_refused(contract):
     exchange(contract)
     with pytest.raises(Refusal, match="does not count on this contract"):
@@ -173,6 +179,23 @@ def test_where_meters_peaks_are_added_an_exchanged_meter_and_its_successor_are_o
     contract = {"starts_on": date(2025, 6, 1), "meters": [*meters, meter("2025-06", 1400)], **terms}
     # 3,600 + 1,400 = 5,000 kW, and not 8,000. Above firm load, 4,000 kW × ($9.80 − $6.38).
     assert lines(play(tmp_path, "irp-d-schedule-op", contract, months="2025-06")) == [{"demand_credit": "-13680.00"}]
+
+
+@pytest.mark.parametrize(
+    ("said", "expected"), [(["", ""], ["unclear_exchange"]), (["B", "A"], {"demand_credit": "-17100.00"})]
+)
+def test_where_peaks_are_added_two_exchanges_at_once_must_say_which_meter_replaced_which(tmp_path, said, expected):
+    when, terms = w.at(EXCHANGE), {"voltage": "primary", "firm_kw": 1000, "interruptible_kw": 9000}
+    old = [meter("2025-06", kw, number=number, ends_at=when) for number, kw in (("A", 3000), ("B", 1000))]
+    new = [meter("2025-06", kw, starts_at=when, replaces=each) for each, kw in zip(said, (3000, 1000), strict=True)]
+    contract = {"starts_on": date(2025, 6, 1), "meters": old + new, **terms}
+    # Each place has had a peak of 3,000 kW. Above firm load, 5,000 kW × $3.42.
+    assert lines(play(tmp_path, "irp-d-schedule-op", contract, months="2025-06")) == [expected]
+
+
+def test_a_multiplier_that_is_beyond_belief_holds_the_statement(tmp_path):
+    contract = {"voltage": "primary", "meters": [meter("2025-06", 5000, multiplier=1_000_000)]}
+    assert lines(play(tmp_path, "te-cpp", contract, months="2025-06")) == [["implausible_amount"]]
 
 
 class TestWhatLooksWrong:

@@ -14,7 +14,7 @@ from tests.billing.test_estimates import counting
 from tests.billing.test_imports import prices, quarters, standing, take
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from tests.api.callers import Caller
 from tests.support import world as w
 from tests.support.forms import as_shown
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 EMERGENCY = ("2025-06-24 14:00", "16:00")
 

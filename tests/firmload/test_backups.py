@@ -27,7 +27,7 @@ from firmload.roles import ANALYST
 from notifications.models import KeptMail
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db(transaction=True)
+pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.slow]
 
 UPLOAD = b"Meter,Start,kWh\n1001,2025-07-01 00:00,1.5\n1001,2025-07-01 01:00,2.5\n1001,2025-07-01 02:00,2\n"
 KEY = "the first installation's key"
@@ -171,7 +171,6 @@ def test_what_is_written_during_a_backup_neither_waits_for_it_nor_enters_it(util
     assert everything() == before
 
 
-@pytest.mark.slow
 def test_memory_does_not_grow_with_a_table(move_house, path):
     letter = {"kept_at": timezone.now(), "to": "a", "subject": "b", "body": "c" * 4000, "is_notice": True}
     KeptMail.objects.bulk_create(KeptMail(**letter) for _ in range(10_000))

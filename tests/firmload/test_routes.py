@@ -21,7 +21,7 @@ from dr_programs.operations.tariffs import save_own_tariff
 from firmload.roles import ANALYST, AUDITOR, OPERATOR, RATES
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 JUNE = date(2025, 6, 1)
 STAFF = {OPERATOR, ANALYST, RATES, AUDITOR}

@@ -7,7 +7,7 @@ from firmload.replay.player import replay
 from firmload.replay.results import as_json
 from tests.support.environment import SHARED
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 CASES = sorted(str(path.parent.relative_to(SHARED)) for path in SHARED.glob("*cases/*/case.toml"))
 

@@ -15,7 +15,7 @@ from firmload.replay.signatures import sign
 from tests.releases.frozen import each_release
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 SIGNATURE_FILES = ("SHA256SUMS", "SHA256SUMS.sig", "signer.pem")
 

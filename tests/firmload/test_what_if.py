@@ -15,7 +15,7 @@ from dr_programs.tariffs.parsing import parse_tariff
 from firmload.roles import AUDITOR
 from tests.support import world as w
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 JUNE = ["--month", "2025-06", "--through", "2025-06"]
 
