@@ -105,9 +105,17 @@ class Summer(RuleBasedStateMachine):
 
     # What happens, and what is put right.
 
-    @initialize(period=PERIODS, is_recorded=st.booleans())
-    def first_event(self, period, is_recorded):
-        self.add_event(period, 0, is_recorded)
+    @initialize(period=PERIODS, pick=PICK)
+    def start_with_decisions_to_lose(self, period, pick):
+        """A few random steps seldom make a decision and then the very mistake that threatens it."""
+        self.add_event(w.period("2025-06-16 14:00", 3), pick, is_recorded=True)
+        self.add_event(period, pick + 1, is_recorded=True)
+        self.excuse_the_plant(1)
+        self.issue_what_is_marked()
+        self.waive_a_penalty(pick, None)
+        self.mistype_the_end(date(2025, 6, 2), is_billed=False)
+        self.issue_what_is_marked()
+        self.correct_event(0, w.period("2025-08-19 14:00", 3))
         self.issue()
 
     @rule(period=PERIODS, pick=PICK, is_recorded=st.booleans())
