@@ -19,7 +19,7 @@ _MOST_LISTED = 10
 
 
 def impact_html(request: HttpRequest, impact: Impact | None) -> str:
-    """Those who may not see statements are given round figures, which quote no customer's bill."""
+    """Those who may not see statements are given only round figures."""
     if not impact:
         return ""
     is_exact = request.user.has_perm(SEES_STATEMENTS)
